@@ -1,0 +1,46 @@
+package media
+
+import (
+	"iter"
+	"time"
+)
+
+// FloorPort returns the port for floor control messages, or zero if the leg has none.
+func (l *Leg) FloorPort() uint16 {
+	if l.floor == nil {
+		return 0
+	}
+	return l.floor.addr.Port()
+}
+
+// ReceiveFloor yields the peer's datagrams on the floor control port, unread.
+// Each is valid until the next.
+func (l *Leg) ReceiveFloor(scratch *Scratch, now time.Time) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		if l.floor == nil {
+			return
+		}
+		for datagram := range l.floor.drain(&scratch.batch, now) {
+			// Behind NAT a client's first message may come at any time, from the host of its audio.
+			audio := l.rtp.latch.Source()
+			vouched := audio != l.peer.RTP && datagram.From.Addr() == audio.Addr() && isRTCP(datagram.Data)
+			if !l.floor.admit(datagram, l.peer.Floor, vouched) {
+				l.link.Discarded++
+				continue
+			}
+			if l.sawSign(datagram.Arrived); !yield(datagram.Data) {
+				return
+			}
+		}
+	}
+}
+
+// SendFloor sends a datagram from the floor control port.
+func (l *Leg) SendFloor(datagram []byte) {
+	if l.floor == nil {
+		return
+	}
+	if to := l.besideAudio(l.floor, l.peer.Floor); to.IsValid() {
+		l.floor.socket.Send(datagram, to)
+	}
+}

@@ -1,0 +1,239 @@
+// Package jitter turns packets that arrive unevenly into one frame a tick.
+//
+// The buffer starts with no delay. It grows only when a packet is late, by
+// waiting for it, and shrinks when every packet of the last seconds came a frame
+// earlier than needed. The same two moves follow a sender's drifting clock.
+// Packets stay encoded until they are played.
+package jitter
+
+import (
+	"slices"
+	"time"
+)
+
+// The frame that Read and Skip move by.
+const (
+	FrameSamples = 160
+	frameTime    = 20 * time.Millisecond
+	sampleTime   = frameTime / FrameSamples
+)
+
+const (
+	// MaxPacketSamples is 200 ms.
+	MaxPacketSamples = 10 * FrameSamples
+
+	// maxBacklog bounds the audio that waits behind the newest packet: 400 ms.
+	maxBacklog = 20 * FrameSamples
+	maxPackets = 64
+
+	// maxReorder is the lateness, 100 ms, beyond which an overtaken packet is not worth more delay.
+	maxReorder = 5 * FrameSamples
+)
+
+// Decoder turns a payload into PCM.
+type Decoder interface {
+	Decode(pcm []int16, payload []byte)
+}
+
+// Packet is a piece of audio as it arrived.
+type Packet struct {
+	Timestamp uint32
+	Samples   int
+	Payload   []byte
+	Decoder   Decoder
+	Arrived   time.Time
+
+	Reordered bool // a later packet came first
+	Speech    bool // stretching or cutting it would be heard
+	Silent    bool // nothing in it is worth decoding
+}
+
+// entry is a packet placed on the buffer's own time line, which counts samples
+// and runs on across the sender's restarts.
+type entry struct {
+	Packet
+	start   int64
+	begun   bool
+	decoded bool
+}
+
+func (e *entry) end() int64 { return e.start + int64(e.Samples) }
+
+// Buffer holds one stream. The zero value is ready.
+type Buffer struct {
+	queue []entry // by start
+	spare [][]byte
+
+	newest   entry // ties timestamps to the time line; its payload is not kept
+	anchored bool  // newest is of the current numbering
+	playing  bool
+	next     int64 // the next sample to play
+	waited   int64 // samples made up while the queue was empty
+
+	delay     delay
+	concealer concealer
+	pcm       []int16 // the first entry, decoded
+}
+
+// Restart says that the next packet's timestamp has nothing to do with the last one's.
+func (b *Buffer) Restart() { b.anchored = false }
+
+// Push copies a packet in, and reports whether it is in time to be played.
+func (b *Buffer) Push(p Packet) bool {
+	if p.Samples == 0 || p.Samples > MaxPacketSamples || p.Reordered && !b.anchored {
+		return false
+	}
+	e := entry{Packet: p, start: b.newest.start + int64(int32(p.Timestamp-b.newest.Timestamp))}
+	if !p.Reordered {
+		gap := e.start - b.newest.end()
+		elapsed := int64(p.Arrived.Sub(b.newest.Arrived) / sampleTime)
+		if !b.anchored || gap < 0 || gap > elapsed+maxBacklog {
+			e.start = b.newest.end()
+		}
+		b.newest, b.anchored = e, true
+		b.newest.Payload = nil
+	}
+	if late := b.next - e.start; late > 0 {
+		if late <= maxReorder {
+			b.delay.missed(late)
+		}
+		return false
+	}
+	return b.insert(e)
+}
+
+func (b *Buffer) insert(e entry) bool {
+	at := len(b.queue)
+	for at > 0 && b.queue[at-1].start > e.start {
+		at--
+	}
+	if e.end() > b.newest.end() || at > 0 && b.queue[at-1].end() > e.start || at < len(b.queue) && e.end() > b.queue[at].start {
+		return false // it overlaps its neighbours
+	}
+	var storage []byte
+	if last := len(b.spare) - 1; last >= 0 {
+		storage, b.spare = b.spare[last], b.spare[:last]
+	}
+	e.Payload = append(storage[:0], e.Payload...)
+	b.queue = slices.Insert(b.queue, at, e)
+
+	for len(b.queue) > maxPackets || b.newest.start-b.queue[0].end() > maxBacklog {
+		b.waited = 0
+		b.cut(b.queue[1].start - b.next)
+	}
+	return true
+}
+
+// Read fills pcm with the next frame, and reports whether there is anything to hear in it.
+func (b *Buffer) Read(pcm *[FrameSamples]int16, now time.Time) bool {
+	return b.advance(pcm, now)
+}
+
+// Skip moves on by a frame without decoding it.
+func (b *Buffer) Skip(now time.Time) {
+	b.concealer.forget()
+	b.advance(nil, now)
+}
+
+// advance plays a frame into pcm, or into nothing.
+func (b *Buffer) advance(pcm *[FrameSamples]int16, now time.Time) (audible bool) {
+	if b.retime(pcm == nil, now) {
+		return pcm != nil && b.concealer.fill(pcm[:])
+	}
+	for done := int64(0); done < FrameSamples; {
+		n := FrameSamples - done
+		var head *entry
+		switch {
+		case len(b.queue) == 0:
+			// Late or lost? Only the next packet can tell, so wait for it.
+			b.waited += n
+		case b.queue[0].start > b.next:
+			n = min(n, b.queue[0].start-b.next)
+			b.next += n
+		default:
+			head = &b.queue[0]
+			n = min(n, head.end()-b.next)
+		}
+		if pcm != nil {
+			audible = b.render(pcm[done:done+n], head) || audible
+		}
+		if head != nil {
+			b.consume(head, n, now)
+		}
+		done += n
+	}
+	return audible
+}
+
+// retime changes the delay ahead of a frame, and reports whether this frame is to be made up.
+func (b *Buffer) retime(unheard bool, now time.Time) (stretch bool) {
+	b.delay.tick()
+	if len(b.queue) == 0 {
+		return false
+	}
+	head := &b.queue[0]
+	opening := !b.playing
+	if opening {
+		// Line short packets up with the end of the frame, so that none is waited for.
+		b.playing, b.next = true, min(head.start, b.newest.end()-FrameSamples)
+		b.delay.start()
+	} else if gap := head.start - b.next; gap > 0 {
+		b.next += min(gap, b.waited) // what was waited for is lost, and its time has passed
+	}
+	b.waited = 0
+
+	pause := unheard || opening || !head.Speech
+	if b.delay.shouldGrow(pause && !head.begun && head.start <= b.next, now.Sub(head.Arrived)) {
+		return true
+	}
+	for b.newest.end()-b.next >= 2*FrameSamples && b.delay.shouldShrink(unheard || !b.speechWithin(FrameSamples)) {
+		b.cut(FrameSamples)
+	}
+	return false
+}
+
+func (b *Buffer) speechWithin(samples int64) bool {
+	return slices.ContainsFunc(b.queue, func(e entry) bool { return e.Speech && e.start < b.next+samples })
+}
+
+// render fills pcm from head, or makes it up if head is nil.
+func (b *Buffer) render(pcm []int16, head *entry) (audible bool) {
+	switch {
+	case head == nil:
+		return b.concealer.fill(pcm)
+	case head.Silent:
+		b.concealer.forget()
+		clear(pcm)
+		return false
+	case !head.decoded:
+		b.pcm = slices.Grow(b.pcm[:0], head.Samples)[:head.Samples]
+		head.Decoder.Decode(b.pcm, head.Payload)
+		head.decoded = true
+	}
+	copy(pcm, b.pcm[b.next-head.start:])
+	b.concealer.pass(pcm)
+	return true
+}
+
+func (b *Buffer) consume(head *entry, samples int64, now time.Time) {
+	if !head.begun {
+		head.begun = true
+		b.delay.played(now.Sub(head.Arrived))
+	}
+	b.moveOn(samples)
+}
+
+// cut leaves audio out, and has the seam smoothed.
+func (b *Buffer) cut(samples int64) {
+	b.concealer.splice()
+	b.moveOn(samples)
+}
+
+func (b *Buffer) moveOn(samples int64) {
+	b.next += samples
+	finished := 0
+	for ; finished < len(b.queue) && b.queue[finished].end() <= b.next; finished++ {
+		b.spare = append(b.spare, b.queue[finished].Payload)
+	}
+	b.queue = slices.Delete(b.queue, 0, finished)
+}

@@ -1,0 +1,146 @@
+// Package voice tells speech from steady noise by the level of G.711 payloads.
+//
+// The noise floor is the quietest 80 ms of the last 1.3 s. Speech dips between
+// syllables and so stays above its own floor; anything steady becomes the floor.
+// The verdict comes with the packet that holds the onset, so a gate that
+// follows it needs no look-ahead.
+package voice
+
+import (
+	"math"
+	"slices"
+)
+
+// Class says what a payload holds.
+type Class uint8
+
+// The classes, from least to most.
+const (
+	Silence Class = iota // the smallest codes only: nothing to mix
+	Noise
+	Speech
+)
+
+const (
+	blockSamples  = 80 // 10 ms
+	blocksPerSpan = 8
+	spans         = 16
+
+	// margin is how far above the floor speech starts, as a power ratio: 9 dB.
+	margin = 8
+
+	// faintest is the energy of a block at about −50 dBFS. Less is never speech.
+	faintest = blockSamples * 100 * 100
+
+	// idleAmplitude is A-law's smallest step. That law has no zero.
+	idleAmplitude = 8
+)
+
+// Detector follows one stream. The zero value is ready.
+type Detector struct {
+	started bool
+	tail    [4]int32 // the last samples, newest last
+
+	block      int64 // energy of the unfinished block
+	blockFill  int
+	lastBlock  int64
+	span       int64 // energy of the unfinished span
+	spanFill   int
+	history    [spans]int64 // mean block energy of each finished span
+	oldest     int
+	floor      int64
+	lastSpeech bool
+}
+
+// Hear classifies the stream's next payload. linear gives the sample for each code.
+func (d *Detector) Hear(payload []byte, linear *[256]int16) Class {
+	if !d.started {
+		d.start(payload, linear)
+	}
+	judged, speech := false, false
+	for rest := payload; len(rest) > 0; {
+		n := min(len(rest), blockSamples-d.blockFill)
+		d.block += d.energy(rest[:n], linear)
+		d.blockFill += n
+		rest = rest[n:]
+		if d.blockFill == blockSamples {
+			d.lastSpeech = d.finishBlock()
+			judged, speech = true, speech || d.lastSpeech
+		}
+	}
+	switch {
+	case isIdle(payload, linear):
+		return Silence
+	case speech || !judged && d.lastSpeech:
+		return Speech
+	}
+	return Noise
+}
+
+// start guesses the floor of a stream with no past. A stream that opens on a
+// pitch is somebody already talking; any other opening is its background.
+func (d *Detector) start(payload []byte, linear *[256]int16) {
+	d.started = true
+	if len(payload) == 0 || hasPitch(payload[:min(len(payload), 3*blockSamples)], linear) {
+		return
+	}
+	d.floor = new(Detector).energy(payload, linear) * blockSamples / int64(len(payload))
+	for i := range d.history {
+		d.history[i] = d.floor
+	}
+}
+
+// energy is taken after the filter x[n] − x[n−4], which passes 300 to 1700 Hz
+// and sheds a cab's rumble, whose level swings too much to follow.
+func (d *Detector) energy(payload []byte, linear *[256]int16) (sum int64) {
+	a, b, c, e := d.tail[0], d.tail[1], d.tail[2], d.tail[3]
+	for _, code := range payload {
+		sample := int32(linear[code])
+		filtered := int64(sample - a)
+		sum += filtered * filtered
+		a, b, c, e = b, c, e, sample
+	}
+	d.tail = [4]int32{a, b, c, e}
+	return sum
+}
+
+func (d *Detector) finishBlock() (speech bool) {
+	level := (d.block + d.lastBlock) / 2
+	speech = level > faintest && level > margin*d.floor
+
+	d.span += d.block
+	d.lastBlock, d.block, d.blockFill = d.block, 0, 0
+	if d.spanFill++; d.spanFill == blocksPerSpan {
+		d.history[d.oldest] = d.span / blocksPerSpan
+		d.oldest = (d.oldest + 1) % spans
+		d.floor = slices.Min(d.history[:])
+		d.span, d.spanFill = 0, 0
+	}
+	return speech
+}
+
+func isIdle(payload []byte, linear *[256]int16) bool {
+	for _, code := range payload {
+		if sample := linear[code]; sample > idleAmplitude || sample < -idleAmplitude {
+			return false
+		}
+	}
+	return true
+}
+
+// hasPitch reports whether the payload's slope repeats at the period of a voice.
+func hasPitch(payload []byte, linear *[256]int16) bool {
+	const shortestPeriod, alike = 20, 0.7
+	slope := func(i int) float64 { return float64(linear[payload[i]]) - float64(linear[payload[i-1]]) }
+	for period := shortestPeriod; period <= len(payload)/2; period++ {
+		var cross, now, before float64
+		for i := period + 1; i < len(payload); i++ {
+			x, y := slope(i), slope(i-period)
+			cross, now, before = cross+x*y, now+x*x, before+y*y
+		}
+		if cross > alike*math.Sqrt(now*before) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,123 @@
+// Package media carries one leg's packets: RTP and RTCP sockets, source
+// latching, the jitter buffer, G.711, key events and voice detection.
+//
+// Nothing here has a goroutine, timer or lock on the packet path. The owner of
+// a [Leg] drives it on every 20 ms frame:
+//
+//	Receive      socket → source check → link counters → keys, level → jitter buffer
+//	Read, Skip   jitter buffer → decode, or not if the stream has no floor
+//	Send         encode → RTP → socket, and RTCP when it is due
+package media
+
+import (
+	"errors"
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"github.com/railbridge/railbridge/media/internal/dtmf"
+	"github.com/railbridge/railbridge/media/internal/jitter"
+	"github.com/railbridge/railbridge/media/internal/reception"
+	"github.com/railbridge/railbridge/media/internal/voice"
+)
+
+// The frame by which all audio moves.
+const (
+	FrameTime    = 20 * time.Millisecond
+	FrameSamples = jitter.FrameSamples
+
+	clockRate  = 8000
+	sampleTime = time.Second / clockRate
+)
+
+// Peer is what signalling agreed with the far end of a leg.
+type Peer struct {
+	// RTP and RTCP are the announced addresses: equal if the two share a port,
+	// and zero if the peer wants neither.
+	RTP, RTCP netip.AddrPort
+
+	// Floor is the announced address for floor control messages, if any.
+	Floor netip.AddrPort
+
+	// Signalling is the host that announced them.
+	Signalling netip.Addr
+
+	// Formats maps the payload types that may arrive to encoding names.
+	Formats map[uint8]string
+
+	// PayloadType is the one to send.
+	PayloadType uint8
+
+	// PacketTime is the wanted packet size. It is rounded to 10 ms, from 10 to
+	// 200; zero means 20.
+	PacketTime time.Duration
+
+	// Listens is false while the peer wants no audio.
+	Listens bool
+}
+
+// Leg is the media of one call member. It is not safe for concurrent use.
+type Leg struct {
+	rtp, rtcp *port
+	floor     *port // nil on most legs
+	peer      Peer
+
+	// incoming
+	formats   []format
+	stream    reception.Stream
+	buffer    jitter.Buffer
+	detector  voice.Detector
+	keypad    dtmf.Receiver
+	keys      []byte
+	lastVoice time.Time
+	link      Link
+
+	out     sender
+	reports reporter
+}
+
+func newLeg(rtp, rtcp *port) *Leg {
+	l := &Leg{rtp: rtp, rtcp: rtcp}
+	l.out.header.Version = 2
+	l.out.header.SSRC, l.out.header.Timestamp = rand.Uint32(), rand.Uint32()
+	l.out.header.SequenceNumber = uint16(rand.N(1 << 15))
+	return l
+}
+
+// LocalAddr returns the RTP address. RTCP is on the next port.
+func (l *Leg) LocalAddr() netip.AddrPort { return l.rtp.addr }
+
+// Connect starts the leg, or follows a change that signalling has agreed.
+func (l *Leg) Connect(peer Peer, now time.Time) {
+	peer.Listens = peer.Listens && peer.RTP.IsValid()
+	l.peer = peer
+	l.formats = formatsOf(peer)
+	l.out.configure(peer, l.formatOf(peer.PayloadType))
+	if peer.RTP.IsValid() {
+		l.rtp.signal(peer.RTP, peer.Signalling, now)
+		l.rtcp.signal(peer.RTCP, peer.Signalling, now)
+	}
+	if l.floor != nil && peer.Floor.IsValid() {
+		l.floor.signal(peer.Floor, peer.Signalling, now)
+	}
+}
+
+// LastVoice returns when speech last arrived.
+func (l *Leg) LastVoice() time.Time { return l.lastVoice }
+
+// PeerSSRC returns the source of the incoming audio, or zero.
+func (l *Leg) PeerSSRC() uint32 { return l.stream.SSRC() }
+
+// Link returns what the packets so far say about the link.
+func (l *Leg) Link() Link {
+	link := l.link
+	link.Expected, link.Lost = l.stream.Totals()
+	link.Jitter = l.stream.Jitter()
+	return link
+}
+
+// Close says goodbye in RTCP and gives the ports back.
+func (l *Leg) Close(now time.Time) error {
+	l.sendReport(now, true)
+	return errors.Join(l.floor.close(), l.rtcp.close(), l.rtp.close())
+}

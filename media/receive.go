@@ -1,0 +1,129 @@
+package media
+
+import (
+	"time"
+
+	"github.com/pion/rtp"
+
+	"github.com/railbridge/railbridge/media/internal/jitter"
+	"github.com/railbridge/railbridge/media/internal/reception"
+	"github.com/railbridge/railbridge/media/internal/udp"
+	"github.com/railbridge/railbridge/media/internal/voice"
+)
+
+// rtcpPollFrames spaces the reads of the RTCP port, which is nearly always
+// empty. Arrival times are the kernel's, so the wait does not blur them.
+const rtcpPollFrames = 4
+
+// longestKeepAlive is the most payload that phones put in an RTP packet meant as empty.
+const longestKeepAlive = 4
+
+// Scratch is working memory that the legs of one goroutine share.
+type Scratch struct {
+	batch  udp.Batch
+	packet rtp.Packet
+}
+
+// Receive takes in what has arrived since the last frame. It returns the keys
+// newly pressed, which are valid until the next call.
+func (l *Leg) Receive(scratch *Scratch, now time.Time) (keys []byte) {
+	l.keys = l.keys[:0]
+	for datagram := range l.rtp.drain(&scratch.batch, now) {
+		switch {
+		case isRTCP(datagram.Data):
+			l.receiveRTCP(l.rtp, datagram)
+		case scratch.packet.Unmarshal(datagram.Data) != nil || scratch.packet.Version != 2:
+			l.discard(l.rtp, datagram)
+		case l.rtp.latch.Admit(datagram.From, datagram.Arrived):
+			l.receiveRTP(&scratch.packet, datagram.Arrived)
+		default:
+			l.link.Discarded++
+		}
+	}
+	if l.reports.frames++; l.reports.frames%rtcpPollFrames == 0 {
+		for datagram := range l.rtcp.drain(&scratch.batch, now) {
+			l.receiveRTCP(l.rtcp, datagram)
+		}
+	}
+	return l.keys
+}
+
+// discard counts a datagram that is neither RTP nor RTCP. From the peer, it is a keep-alive.
+func (l *Leg) discard(on *port, datagram *udp.Datagram) {
+	l.link.Discarded++
+	if on.latch.Knows(datagram.From) {
+		l.sawSign(datagram.Arrived)
+	}
+}
+
+// sawSign keeps the later time, because the two ports are read out of step.
+func (l *Leg) sawSign(arrived time.Time) {
+	if arrived.After(l.link.LastSign) {
+		l.link.LastSign = arrived
+	}
+}
+
+func (l *Leg) receiveRTP(packet *rtp.Packet, arrived time.Time) {
+	l.sawSign(arrived)
+	l.link.LastRTP = arrived
+	order := l.stream.Admit(packet.SSRC, packet.SequenceNumber)
+	if order == reception.Restart {
+		l.buffer.Restart()
+	}
+	switch format := l.formatOf(packet.PayloadType); {
+	case format.kind == keyPayload:
+		// Some gateways give all packets of a key one sequence number, so order is no guide here.
+		if key := l.keypad.Read(packet.SSRC, packet.Timestamp, packet.Payload); key != 0 {
+			l.keys = append(l.keys, key)
+		}
+		if order != reception.Discard {
+			l.link.Paused = l.link.Paused || l.link.LastAudio.IsZero()
+			l.link.LastAudio = arrived
+		}
+	case order == reception.Discard:
+		l.link.Discarded++
+	case format.kind == unknownPayload:
+		// An all but empty one is a keep-alive (RFC 6263). Any other is audio that we cannot play.
+		l.link.Discarded++
+		l.link.Paused = l.link.Paused && len(packet.Payload) <= longestKeepAlive
+	case format.kind == comfortNoisePayload:
+		if order != reception.Reordered {
+			l.link.Paused, l.link.LastAudio = true, arrived
+		}
+	default:
+		l.receiveAudio(packet, format, order == reception.Reordered, arrived)
+	}
+}
+
+func (l *Leg) receiveAudio(packet *rtp.Packet, format format, reordered bool, arrived time.Time) {
+	l.stream.Time(packet.Timestamp, clockRate, arrived)
+	class := l.detector.Hear(packet.Payload, &format.law.Linear)
+	playable := l.buffer.Push(jitter.Packet{
+		Timestamp: packet.Timestamp,
+		Samples:   len(packet.Payload),
+		Payload:   packet.Payload,
+		Decoder:   format.law,
+		Arrived:   arrived,
+		Reordered: reordered,
+		Speech:    class == voice.Speech,
+		Silent:    class == voice.Silence,
+	})
+	if !playable {
+		l.link.Discarded++
+		return
+	}
+	l.link.LastAudio = arrived
+	l.link.Paused = l.link.Paused && reordered
+	if class == voice.Speech {
+		l.lastVoice = arrived
+	}
+}
+
+// Read decodes the next frame into pcm, which holds [FrameSamples], and
+// reports whether there is anything to hear in it.
+func (l *Leg) Read(pcm []int16, now time.Time) bool {
+	return l.buffer.Read((*[FrameSamples]int16)(pcm), now)
+}
+
+// Skip drops the next frame without decoding it.
+func (l *Leg) Skip(now time.Time) { l.buffer.Skip(now) }

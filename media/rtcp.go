@@ -1,0 +1,186 @@
+package media
+
+import (
+	"encoding/binary"
+	"fmt"
+	"iter"
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"github.com/pion/rtcp"
+
+	"github.com/railbridge/railbridge/media/internal/udp"
+)
+
+const (
+	// reportInterval is the mean; each is drawn from half to one and a half of it.
+	reportInterval = time.Second
+
+	rtcpHeaderSize = 4
+	rtcpPaddingBit = 0x20
+
+	ntpEpochOffset = 2_208_988_800 // seconds from 1900 to 1970
+	ntpShortUnit   = 1 << 16       // parts of a second in RTCP's round-trip fields
+)
+
+// reporter is a leg's RTCP state.
+type reporter struct {
+	frames       int
+	next         time.Time
+	packetsSoFar uint32 // at the last report
+
+	peerHighest      uint32
+	peerStamp        uint32 // the middle of the NTP time in the peer's last sender report
+	peerStampArrived time.Time
+}
+
+// isRTCP sorts RTCP from RTP on a shared port, as RFC 5761 §4 does.
+func isRTCP(data []byte) bool {
+	return len(data) >= 2*rtcpHeaderSize && data[0]>>6 == 2 && 192 <= data[1] && data[1] <= 223
+}
+
+// rtcpParts walks a compound packet and strips each part's padding, so that
+// one odd part does not cost the others.
+func rtcpParts(data []byte) iter.Seq2[rtcp.PacketType, []byte] {
+	return func(yield func(rtcp.PacketType, []byte) bool) {
+		for len(data) >= rtcpHeaderSize && data[0]>>6 == 2 {
+			size := (int(binary.BigEndian.Uint16(data[2:])) + 1) * 4
+			if size > len(data) {
+				return
+			}
+			part := data[:size]
+			data = data[size:]
+			if padding := int(part[size-1]); part[0]&rtcpPaddingBit != 0 && padding <= size-rtcpHeaderSize {
+				part = part[:size-padding]
+			}
+			if !yield(rtcp.PacketType(part[1]), part) {
+				return
+			}
+		}
+	}
+}
+
+func (l *Leg) receiveRTCP(on *port, datagram *udp.Datagram) {
+	if !isRTCP(datagram.Data) {
+		l.discard(on, datagram)
+		return
+	}
+	if !l.admitRTCP(on, datagram) {
+		l.link.Discarded++
+		return
+	}
+	l.sawSign(datagram.Arrived)
+
+	reported := false
+	var blocks []rtcp.ReceptionReport
+	for kind, part := range rtcpParts(datagram.Data) {
+		var sender rtcp.SenderReport
+		var receiver rtcp.ReceiverReport
+		var extended rtcp.ExtendedReport
+		switch {
+		case kind == rtcp.TypeSenderReport && sender.Unmarshal(part) == nil:
+			l.reports.peerStamp, l.reports.peerStampArrived = uint32(sender.NTPTime>>16), datagram.Arrived
+			reported, blocks = true, append(blocks, sender.Reports...)
+		case kind == rtcp.TypeReceiverReport && receiver.Unmarshal(part) == nil:
+			reported, blocks = true, append(blocks, receiver.Reports...)
+		case kind == rtcp.TypeExtendedReport && extended.Unmarshal(part) == nil:
+			l.readMetrics(&extended)
+		}
+	}
+	if reported {
+		l.readReport(blocks, datagram.Arrived)
+	}
+}
+
+// admitRTCP also lets in a peer behind NAT. Its first report comes seconds
+// after signalling, from a port that nobody announced, but from the host and
+// under the SSRC of its audio.
+func (l *Leg) admitRTCP(on *port, datagram *udp.Datagram) bool {
+	if on == l.rtp {
+		return on.latch.Admit(datagram.From, datagram.Arrived)
+	}
+	sender := binary.BigEndian.Uint32(datagram.Data[rtcpHeaderSize:])
+	return on.admit(datagram, l.peer.RTCP, datagram.From.Addr() == l.rtp.latch.Source().Addr() && sender == l.stream.SSRC())
+}
+
+// readMetrics takes the peer's own view of our stream from an extended report (RFC 3611 §4.7).
+func (l *Leg) readMetrics(report *rtcp.ExtendedReport) {
+	for _, block := range report.Reports {
+		metrics, ok := block.(*rtcp.VoIPMetricsReportBlock)
+		if !ok || metrics.SSRC != l.out.header.SSRC {
+			continue
+		}
+		if 10 <= metrics.MOSCQ && metrics.MOSCQ <= 50 {
+			l.link.ReportedMOS = float64(metrics.MOSCQ) / 10
+		}
+		if metrics.RoundTripDelay > 0 {
+			l.link.RoundTrip = time.Duration(metrics.RoundTripDelay) * time.Millisecond
+		}
+	}
+}
+
+func (l *Leg) readReport(blocks []rtcp.ReceptionReport, arrived time.Time) {
+	l.link.Reports++
+	l.link.LastReport, l.link.ReportedLoss = arrived, 0
+	for _, block := range blocks {
+		// The peer counts wraps in its own way, so place the number by our count.
+		behind := uint32(l.out.header.SequenceNumber - 1 - uint16(block.LastSequenceNumber))
+		if block.SSRC != l.out.header.SSRC || behind >= min(l.out.packets, 1<<15) {
+			continue // about another stream, or a packet that we never sent
+		}
+		// A number that stands still must not look new when ours comes round to it again.
+		if block.LastSequenceNumber != l.reports.peerHighest || l.link.ReportedHighest == 0 {
+			l.reports.peerHighest, l.link.ReportedHighest = block.LastSequenceNumber, int64(l.out.packets-behind)
+		}
+		l.link.ReportedLoss = float64(block.FractionLost) / 256
+		l.link.ReportedJitter = time.Duration(block.Jitter) * sampleTime
+		if trip := int32(uint32(ntpTime(arrived)>>16) - block.LastSenderReport - block.Delay); block.LastSenderReport != 0 && trip >= 0 {
+			l.link.RoundTrip = time.Duration(trip) * time.Second / ntpShortUnit
+		}
+	}
+}
+
+func (l *Leg) sendReport(now time.Time, goodbye bool) {
+	first := l.reports.next.IsZero()
+	l.reports.next = now.Add(reportInterval/2 + rand.N(reportInterval))
+	on, to := l.reportDestination()
+	if first || !to.IsValid() {
+		return
+	}
+	ssrc := l.out.header.SSRC
+	var blocks []rtcp.ReceptionReport
+	if block, ok := l.stream.Block(clockRate); ok {
+		if l.reports.peerStamp != 0 {
+			block.LastSenderReport = l.reports.peerStamp
+			block.Delay = uint32(max(0, now.Sub(l.reports.peerStampArrived).Seconds()*ntpShortUnit))
+		}
+		blocks = append(blocks, block)
+	}
+	var report rtcp.Packet = &rtcp.ReceiverReport{SSRC: ssrc, Reports: blocks}
+	if l.out.packets != l.reports.packetsSoFar {
+		l.reports.packetsSoFar = l.out.packets
+		report = &rtcp.SenderReport{
+			SSRC: ssrc, NTPTime: ntpTime(now), RTPTime: l.out.timestampAt(now),
+			PacketCount: l.out.packets, OctetCount: l.out.octets, Reports: blocks,
+		}
+	}
+	compound := []rtcp.Packet{report, rtcp.NewCNAMESourceDescription(ssrc, fmt.Sprintf("%08x@railbridge", ssrc))}
+	if goodbye {
+		compound = append(compound, &rtcp.Goodbye{Sources: []uint32{ssrc}})
+	}
+	if data, err := rtcp.Marshal(compound); err == nil {
+		on.socket.Send(data, to)
+	}
+}
+
+func (l *Leg) reportDestination() (*port, netip.AddrPort) {
+	if l.peer.RTP.IsValid() && l.peer.RTCP == l.peer.RTP {
+		return l.rtp, l.rtp.latch.Destination()
+	}
+	return l.rtcp, l.besideAudio(l.rtcp, l.peer.RTCP)
+}
+
+func ntpTime(t time.Time) uint64 {
+	return uint64(t.Unix()+ntpEpochOffset)<<32 | uint64(t.Nanosecond())<<32/uint64(time.Second)
+}

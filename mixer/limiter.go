@@ -1,0 +1,43 @@
+package mixer
+
+const (
+	// ceiling is −1 dBFS.
+	ceiling = 29204
+
+	unityGain = 1 << 24
+
+	// With each sample the gain rises by one part in release: 17 dB a second.
+	release = 4096
+)
+
+// limiter turns the gain down at once where a sum would clip, and back up
+// slowly. It adds no delay, and leaves audio below the ceiling untouched.
+type limiter struct {
+	reduction int64 // of unityGain
+}
+
+func (l *limiter) apply(out *[frameSamples]int16, in *wideFrame) {
+	if l.reduction == 0 && narrow(out, in) {
+		return
+	}
+	for i, sample := range in {
+		gain := unityGain - l.reduction
+		gain = min(gain+gain/release+1, unityGain)
+		if peak := int64(max(sample, -sample)); peak*gain > ceiling*unityGain {
+			gain = ceiling * unityGain / peak
+		}
+		out[i] = int16(int64(sample) * gain / unityGain)
+		l.reduction = unityGain - gain
+	}
+}
+
+// narrow copies in to out, and reports whether all of it is within the ceiling.
+func narrow(out *[frameSamples]int16, in *wideFrame) bool {
+	for i, sample := range in {
+		if uint32(sample+ceiling) > 2*ceiling {
+			return false
+		}
+		out[i] = int16(sample)
+	}
+	return true
+}

@@ -1,0 +1,120 @@
+// Package mixer makes what each member of a call hears: PCM in, PCM out, with
+// no sockets and no clock of its own.
+//
+//	gate → decode → sum → tones → minus self → cues → limiter
+package mixer
+
+import "time"
+
+const (
+	sampleRate   = 8000
+	frameSamples = 160
+)
+
+// Source is a member's incoming stream. It moves on by one 20 ms frame with each call.
+type Source interface {
+	// Read decodes the frame into pcm, and reports whether there is anything to hear in it.
+	Read(pcm []int16, now time.Time) bool
+
+	// Skip drops the frame undecoded.
+	Skip(now time.Time)
+}
+
+// Channel is one member's way into and out of the mix.
+type Channel struct {
+	Source Source
+
+	// Open is the talker gate. The source of a shut channel is never decoded.
+	Open bool
+
+	// Assured lets the channel hear the tone of [Mixer.Assure].
+	Assured bool
+
+	spoken  [frameSamples]int16
+	talking bool
+	cues    cueQueue
+
+	heard    [frameSamples]int16
+	ownMix   bool
+	limiting limiter
+}
+
+// Cue lays a short tone over what this channel alone hears, after any cues before it.
+func (c *Channel) Cue(tone *Tone) { c.cues.add(tone) }
+
+// Heard returns the channel's own frame from the last Mix, or nil if it hears the common one.
+func (c *Channel) Heard() []int16 {
+	if !c.ownMix {
+		return nil
+	}
+	return c.heard[:]
+}
+
+// wideFrame has the headroom for 65,000 talkers at full scale.
+type wideFrame [frameSamples]int32
+
+// Mixer mixes one call. The zero value is ready.
+type Mixer struct {
+	assurance, warning loop
+	assuredUntil       time.Time
+	warnFrom           time.Time
+
+	common   [frameSamples]int16
+	limiting limiter
+}
+
+// Assure plays tone, again and again, until the lease runs out; in mid-beep too.
+// Only a new lease keeps it going.
+func (m *Mixer) Assure(tone *Tone, until time.Time) {
+	m.assurance.tone, m.assuredUntil = tone, until
+}
+
+// Warn plays tone to everyone, again and again, from the moment the lease runs
+// out. Only a new lease holds it off. The zero time takes the warning away.
+func (m *Mixer) Warn(tone *Tone, from time.Time) {
+	m.warning.tone, m.warnFrom = tone, from
+}
+
+// Mix makes the next frame. It returns the common mix, which is what every
+// channel hears that adds nothing to it and is played nothing of its own.
+func (m *Mixer) Mix(channels []*Channel, now time.Time) []int16 {
+	var sum wideFrame
+	for _, c := range channels {
+		if !c.Open {
+			c.Source.Skip(now)
+		}
+		if c.talking = c.Open && c.Source.Read(c.spoken[:], now); c.talking {
+			for i, sample := range &c.spoken {
+				sum[i] += int32(sample)
+			}
+		}
+	}
+	m.warning.addTo(&sum, !m.warnFrom.IsZero() && !now.Before(m.warnFrom))
+	assured := sum
+	assuring := m.assurance.addTo(&assured, now.Before(m.assuredUntil))
+
+	for _, c := range channels {
+		if !c.ownMix {
+			c.limiting = m.limiting // carry on from what it heard last
+		}
+		c.ownMix = c.talking || c.cues.playing() || assuring && !c.Assured || c.limiting != m.limiting
+		switch {
+		case c.ownMix && c.Assured:
+			c.mixOwn(assured)
+		case c.ownMix:
+			c.mixOwn(sum)
+		}
+	}
+	m.limiting.apply(&m.common, &assured)
+	return m.common[:]
+}
+
+func (c *Channel) mixOwn(mix wideFrame) {
+	if c.talking {
+		for i, sample := range &c.spoken {
+			mix[i] -= int32(sample)
+		}
+	}
+	c.cues.addTo(&mix)
+	c.limiting.apply(&c.heard, &mix)
+}
