@@ -1,0 +1,145 @@
+// Package auth is the server's side of digest authentication (RFC 3261 §22, RFC 8760).
+//
+// A nonce carries its own age and is signed, so a challenge costs no memory.
+// Only a nonce that has been answered correctly is remembered, against replay.
+package auth
+
+import (
+	"cmp"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/icholy/digest"
+)
+
+// Verdict is what credentials are worth.
+type Verdict uint8
+
+// The verdicts.
+const (
+	Missing Verdict = iota // challenge the caller
+	Stale                  // the password is right, but the nonce is old or used: challenge again
+	Wrong
+	Proved
+)
+
+const (
+	stampSize = 16 // the time of issue and a serial number
+	macSize   = 16
+)
+
+// Verifier challenges callers and checks their answers. It is safe for concurrent use.
+type Verifier struct {
+	realm      string
+	algorithms []string
+	life       time.Duration
+	secret     []byte
+	started    time.Time
+
+	mu     sync.Mutex
+	serial uint64
+	used   map[string]use // by nonce
+	swept  time.Duration
+}
+
+type use struct {
+	count  int
+	issued time.Duration
+}
+
+// New returns a verifier that offers algorithms, from MD5 and SHA-256, in that order.
+func New(realm string, algorithms []string, nonceLife time.Duration) *Verifier {
+	return &Verifier{
+		realm: realm, algorithms: algorithms, life: nonceLife,
+		secret: []byte(rand.Text()), started: time.Now(), used: make(map[string]use),
+	}
+}
+
+// Challenges returns the values of WWW-Authenticate. The nonce is good only from peer.
+func (v *Verifier) Challenges(peer netip.Addr, stale bool) []string {
+	v.mu.Lock()
+	v.serial++
+	stamp := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, uint64(time.Since(v.started))), v.serial)
+	v.mu.Unlock()
+
+	challenges := make([]string, len(v.algorithms))
+	for i, algorithm := range v.algorithms {
+		challenges[i] = fmt.Sprintf(`Digest realm="%s", nonce="%s", algorithm=%s, qop="auth"`, v.realm, v.sign(stamp, peer), algorithm)
+		if stale {
+			challenges[i] += ", stale=true"
+		}
+	}
+	return challenges
+}
+
+func (v *Verifier) sign(stamp []byte, peer netip.Addr) string {
+	mac := hmac.New(sha256.New, v.secret)
+	mac.Write(stamp)
+	mac.Write(peer.AsSlice())
+	return hex.EncodeToString(mac.Sum(slices.Clone(stamp))[:stampSize+macSize])
+}
+
+// Verify checks the values of a request's Authorization headers against a user's names and password.
+func (v *Verifier) Verify(headers []string, method string, peer netip.Addr, usernames []string, password string) Verdict {
+	for _, header := range headers {
+		answer, err := digest.ParseCredentials(header)
+		if err != nil || answer.Realm != v.realm {
+			continue
+		}
+		switch {
+		case !slices.Contains(usernames, answer.Username) || !v.answersWith(answer, method, password):
+			return Wrong
+		case !v.spend(answer, peer):
+			return Stale
+		}
+		return Proved
+	}
+	return Missing
+}
+
+func (v *Verifier) answersWith(answer *digest.Credentials, method, password string) bool {
+	challenge := digest.Challenge{Realm: v.realm, Nonce: answer.Nonce, Algorithm: strings.ToUpper(cmp.Or(answer.Algorithm, "MD5"))}
+	if answer.QOP != "" {
+		challenge.QOP = []string{"auth"}
+	}
+	expected, err := digest.Digest(&challenge, digest.Options{
+		Method: method, URI: answer.URI, Username: answer.Username, Password: password, Count: answer.Nc, Cnonce: answer.Cnonce,
+	})
+	return err == nil && slices.Contains(v.algorithms, challenge.Algorithm) &&
+		hmac.Equal([]byte(expected.Response), []byte(strings.ToLower(answer.Response)))
+}
+
+// spend reports whether the nonce is ours, fresh, and not yet used with this count.
+func (v *Verifier) spend(answer *digest.Credentials, peer netip.Addr) bool {
+	raw, err := hex.DecodeString(answer.Nonce)
+	if err != nil || len(raw) < stampSize || !hmac.Equal([]byte(v.sign(raw[:stampSize], peer)), []byte(answer.Nonce)) {
+		return false
+	}
+	now, issued := time.Since(v.started), time.Duration(binary.BigEndian.Uint64(raw))
+	count := 1 // without qop the count is not signed, so the nonce serves once
+	if answer.QOP != "" {
+		count = max(answer.Nc, 1)
+	}
+
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if now-v.swept > v.life {
+		v.swept = now
+		maps.DeleteFunc(v.used, func(_ string, u use) bool { return now-u.issued > v.life })
+	}
+	if now-issued > v.life || count <= v.used[answer.Nonce].count {
+		return false
+	}
+	v.used[answer.Nonce] = use{count, issued}
+	return true
+}
