@@ -1,0 +1,108 @@
+package supervision
+
+import "time"
+
+// leaseTime is the longest that the mixer goes on without a word from the supervisor.
+const leaseTime = 100 * time.Millisecond
+
+// Step weighs the verdicts and returns the lease for this frame. Call it on every frame.
+func (s *Supervisor) Step(now time.Time) (Lease, []Effect) {
+	if s.rules.Automatic && !s.spent {
+		s.startAutomatically(now)
+	}
+	if s.running {
+		s.checkConfirmations(now)
+	}
+	var assuredUntil time.Time
+	if s.running {
+		assuredUntil = s.checkLinks(now)
+	}
+	s.lastStep = now
+	s.endWarningIfAcknowledged()
+
+	var lease Lease
+	switch {
+	case s.warning:
+		lease.WarnFrom = now
+	case !s.running:
+	case s.rules.Mode == Negative:
+		lease.WarnFrom = now.Add(leaseTime)
+	case !s.broken && now.Sub(s.lastSpeech) >= s.rules.SpeechHold:
+		lease.ToneUntil = assuredUntil
+	}
+	return lease, s.takeEffects()
+}
+
+// checkLinks raises each new fault, and returns until when all links are known to be good.
+func (s *Supervisor) checkLinks(now time.Time) (goodUntil time.Time) {
+	if now.Sub(s.lastStep) > s.rules.Thresholds.AudioTimeout {
+		s.raise(System, Stalled, now) // the members have been without audio as long as on a cut link
+	}
+	goodUntil = now.Add(leaseTime)
+	for _, m := range s.members {
+		if !m.supervised {
+			continue
+		}
+		verdict := m.link.health.worst()
+		if verdict.State == Good && !now.Before(m.link.freshUntil) {
+			verdict = Direction{State: Bad, Cause: Stalled} // nobody has brought its evidence
+		}
+		switch {
+		case verdict.State == Good:
+			m.faulty, goodUntil = false, earlier(goodUntil, m.link.freshUntil)
+			continue
+		case verdict.State == Bad && !m.faulty:
+			m.faulty = true
+			s.raise(m.id, verdict.Cause, now)
+		}
+		s.lastDoubt, goodUntil = now, time.Time{}
+	}
+	if s.running && s.broken && !goodUntil.IsZero() && now.Sub(s.lastDoubt) >= s.rules.Recovery {
+		s.broken = false
+		s.emit(Restored, System, NoCause)
+	}
+	return goodUntil
+}
+
+func (s *Supervisor) raise(who MemberID, cause Cause, now time.Time) {
+	s.broken, s.lastDoubt = true, now
+	s.emit(Broken, who, cause)
+	s.alarm()
+	if s.rules.StopOnBreak {
+		s.stop(who, cause)
+	}
+}
+
+func (s *Supervisor) checkConfirmations(now time.Time) {
+	period := s.rules.Confirmation
+	for _, m := range s.members {
+		switch waited := now.Sub(m.confirmed); {
+		case period == 0 || !m.supervised:
+		case waited >= period:
+			s.alarm()
+			s.stop(m.id, NotConfirmed)
+		case waited >= period*3/4 && !m.reminded:
+			m.reminded = true
+			s.emit(ConfirmationDue, m.id, NoCause)
+		}
+	}
+}
+
+// alarm starts the warning, in negative mode, and voids the acknowledgements so far.
+func (s *Supervisor) alarm() {
+	if s.rules.Mode == Negative {
+		s.warning, s.acknowledged = true, false
+		for _, m := range s.members {
+			m.owesAck = true
+		}
+	}
+}
+
+// endWarningIfAcknowledged does not wait for a member whose link is bad, as it
+// may have no way to answer; but a warning never ends with nobody having heard it.
+func (s *Supervisor) endWarningIfAcknowledged() {
+	if s.warning && s.acknowledged && s.find(func(m *member) bool { return m.owesAck && m.state() != Bad }) == nil {
+		s.warning = false
+		s.emit(WarningEnded, System, NoCause)
+	}
+}
