@@ -1,0 +1,38 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/railbridge/railbridge/internal/config"
+)
+
+const maxRoomsShown = 30
+
+// printDirections says what to dial, in one write.
+func printDirections(out io.Writer, c *config.Config, sip, http net.Addr) {
+	var text bytes.Buffer
+	fmt.Fprintf(&text, "Railbridge is running: SIP on %s (UDP and TCP), HTTP on %s, media on ports %s.\n\n", sip, http, c.Listen.RTPPorts)
+	fmt.Fprintf(&text, "Dial sip:NUMBER@%s\n\n", sip)
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	for _, room := range c.Rooms[:min(len(c.Rooms), maxRoomsShown)] {
+		access := "users"
+		if room.Guests {
+			access = "anyone"
+		}
+		fmt.Fprintf(table, "  %s\t%s\t%s\n", room.Number, access, room.Name)
+	}
+	_ = table.Flush()
+	if more := len(c.Rooms) - maxRoomsShown; more > 0 {
+		fmt.Fprintf(&text, "  and %d more\n", more)
+	}
+	keys := func(action config.Action) string { return strings.Join(c.Keys[action], " or ") }
+	fmt.Fprintf(&text, "\nKeys: %s asks for the floor, %s gives it back; %s starts AVC, %s acknowledges or confirms.\n",
+		keys(config.RequestFloor), keys(config.ReleaseFloor), keys(config.StartAVC), keys(config.Acknowledge))
+	fmt.Fprint(&text, "Press Ctrl-C to hang up on everyone and stop.\n\n")
+	_, _ = text.WriteTo(out)
+}

@@ -1,0 +1,99 @@
+# The demo railway, which `railbridge serve` runs when it is given no
+# configuration. Its passwords are public, so it listens on loopback only.
+version: 1
+
+listen:
+  loopback_only: true
+
+users:
+  - {id: driver1, password: demo-driver1, role: driver, number: 20471101}
+  - {id: driver2, password: demo-driver2, role: driver, number: 20471201}
+  - {id: driver3, password: demo-driver3, role: driver, number: 20471301}
+  - {id: controller1, password: demo-controller1, role: controller, number: 71000101, priority: 200}
+  - {id: controller2, password: demo-controller2, role: controller, number: 71000201, priority: 200}
+  - {id: controller3, password: demo-controller3, role: controller, number: 71000202, priority: 200}
+  - {id: leader, password: demo-leader, role: shunting-leader, number: 6100015001, priority: 100}
+  - {id: shunter1, password: demo-shunter1, role: shunter, number: 6100015101}
+  - {id: shunter2, password: demo-shunter2, role: shunter, number: 6100015201}
+
+rooms:
+  - number: 8000-8999
+    name: "open conferences: everyone is heard"
+    guests: true
+    cues: false
+
+  - number: 500
+    name: "shunting team: two talkers by voice, the leader first, positive AVC"
+    guests: true
+    may_end: [role:controller, user:leader]
+    floor:
+      talkers: 2
+      by_voice: true
+      initial_talkers: [user:leader]
+      monitors: [role:controller, user:leader]
+    avc:
+      mode: positive
+      joiners: supervise
+
+  - number: 501
+    name: "one talker on request, with queue and pre-emption, 30 s a turn"
+    guests: true
+    may_end: [role:controller]
+    floor:
+      talkers: 1
+      at_limit: preempt
+      talk_time: 30s
+      talk_warning: 5s
+      monitors: [role:controller]
+
+  - number: 502
+    name: "two talkers by voice"
+    guests: true
+    may_end: [role:controller]
+    floor:
+      talkers: 2
+      by_voice: true
+      monitors: [role:controller]
+
+  - number: 503
+    name: "two talkers on request; a controller decides beyond that"
+    guests: true
+    may_end: [role:controller]
+    floor:
+      talkers: 2
+      moderated: true
+      monitors: [role:controller]
+
+  - number: 504
+    name: "as 501, with 4 s a turn"
+    guests: true
+    may_end: [role:controller]
+    floor:
+      talkers: 1
+      at_limit: preempt
+      talk_time: 4s
+      talk_warning: 1s
+      monitors: [role:controller]
+
+  - number: 510
+    name: "positive AVC: a tone sounds while all links are good"
+    guests: true
+    may_end: [role:controller]
+    avc:
+      mode: positive
+
+  - number: 511
+    name: "negative AVC: a warning sounds when a link breaks"
+    guests: true
+    may_end: [role:controller]
+    avc:
+      mode: negative
+
+  - number: 512
+    name: "positive AVC by key, with confirmation every 20 s"
+    guests: true
+    may_end: [role:controller]
+    avc:
+      mode: positive
+      start: manual
+      confirm_every: 20s

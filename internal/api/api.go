@@ -1,0 +1,25 @@
+// Package api is the HTTP side of the bridge.
+package api
+
+import (
+	"fmt"
+	"net/http"
+	"time"
+)
+
+// NewServer serves the health routes. ready reports whether new calls are taken.
+func NewServer(ready func() bool) *http.Server {
+	routes := http.NewServeMux()
+	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
+	routes.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
+		if !ready() {
+			http.Error(w, "shutting down", http.StatusServiceUnavailable)
+			return
+		}
+		fmt.Fprintln(w, "ready")
+	})
+	return &http.Server{
+		Handler: routes, MaxHeaderBytes: 16 << 10,
+		ReadTimeout: 10 * time.Second, WriteTimeout: 10 * time.Second, IdleTimeout: time.Minute,
+	}
+}

@@ -1,0 +1,67 @@
+package call
+
+import (
+	"time"
+
+	"github.com/railbridge/railbridge/media"
+	"github.com/railbridge/railbridge/sip"
+)
+
+// silenceCheckFrames spaces the search for legs that have gone silent.
+const silenceCheckFrames = 25
+
+// Frame serves 20 ms of the call:
+//
+//	packets in → keys and floor messages → floor → gates → supervision → mix → packets out
+//
+// So whatever changes the floor in a frame is heard in that frame.
+func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
+	for _, m := range c.members {
+		for _, key := range m.leg.Receive(scratch, now) {
+			c.Press(m, key, now)
+		}
+		c.serveClient(m, scratch, now)
+	}
+	if c.floor != nil {
+		c.runFloor(now)
+	}
+	for _, m := range c.members {
+		m.channel.Open = m.owesMedia() && (c.floor == nil || c.floor.Talks(m.id.onFloor()))
+	}
+	if c.supervisor != nil {
+		c.runAVC(now)
+	}
+
+	c.common.Set(c.mixer.Mix(c.channels, now))
+	for _, m := range c.members {
+		frame := &c.common
+		if pcm := m.channel.Heard(); pcm != nil {
+			frame = &m.own
+			frame.Set(pcm)
+		}
+		m.leg.Send(frame, now)
+		halfFrame = halfFrame || m.leg.Paced() || m.client != nil
+	}
+
+	if c.frames++; c.frames%silenceCheckFrames == 0 {
+		c.hangUpOnTheSilent(now)
+	}
+	return halfFrame
+}
+
+// HalfFrame sends the packets that fall between frames, and halves the wait of floor messages.
+func (c *Call) HalfFrame(scratch *media.Scratch, now time.Time) {
+	for _, m := range c.members {
+		m.leg.Pace()
+		c.serveClient(m, scratch, now)
+	}
+}
+
+func (c *Call) hangUpOnTheSilent(now time.Time) {
+	limit := c.settings.config.Media.SilenceTimeout
+	for _, m := range c.members {
+		if m.owesMedia() && now.Sub(m.negotiated) >= limit && now.Sub(m.leg.Link().LastSign) >= limit {
+			m.hangUp(sip.Cause{Reason: "no packet came for " + limit.String(), Failed: true})
+		}
+	}
+}

@@ -1,0 +1,107 @@
+package call
+
+import (
+	"log/slog"
+	"math"
+	"time"
+
+	"github.com/railbridge/railbridge/floor"
+	"github.com/railbridge/railbridge/internal/directory"
+	"github.com/railbridge/railbridge/media"
+	"github.com/railbridge/railbridge/mixer"
+	"github.com/railbridge/railbridge/sip"
+	"github.com/railbridge/railbridge/supervision"
+)
+
+// MemberID numbers the members of a call in order of joining. Zero is nobody, or the system.
+type MemberID uint32
+
+func (id MemberID) onFloor() floor.MemberID     { return floor.MemberID(id) }
+func (id MemberID) inAVC() supervision.MemberID { return supervision.MemberID(id) }
+
+// Line is a member's signalling. Its methods must not wait.
+type Line interface {
+	Invite() sip.Invite
+	Hangup(sip.Cause)
+}
+
+// Member is one participant of a call.
+type Member struct {
+	id       MemberID
+	identity directory.Identity
+	line     Line
+	joined   time.Time
+
+	negotiated time.Time
+	held       bool // it does not listen
+	muted      bool // it has said that it does not send
+	hungUp     bool // by us; it leaves when signalling says so
+
+	leg     *media.Leg
+	channel mixer.Channel
+	own     media.Frame // what it hears when that is not the common mix
+	keypad  keypad
+
+	client    *client // nil unless it speaks MCPTT floor control
+	malformed int64   // floor control datagrams
+}
+
+// NewMember returns a member that owns leg. It must be given to [Call.Leave] in the end.
+func NewMember(identity directory.Identity, line Line, leg *media.Leg) *Member {
+	return &Member{identity: identity, line: line, leg: leg, channel: mixer.Channel{Source: leg}}
+}
+
+func (m *Member) connect(agreed sip.Media, now time.Time) {
+	m.negotiated, m.held, m.muted = now, !agreed.Listens, !agreed.Sends
+	m.leg.Connect(media.Peer{
+		RTP: agreed.RTP, RTCP: agreed.RTCP, Floor: agreed.Floor.Addr, Signalling: agreed.Signalling,
+		Formats: agreed.Formats, PayloadType: agreed.PayloadType, PacketTime: agreed.PacketTime, Listens: agreed.Listens,
+	}, now)
+}
+
+// owesMedia is false on hold, when what the member sends is hold music if anything.
+func (m *Member) owesMedia() bool { return !m.held && !m.muted }
+
+func (m *Member) hangUp(cause sip.Cause) {
+	if !m.hungUp {
+		m.hungUp = true
+		m.line.Hangup(cause)
+	}
+}
+
+func (m *Member) origin() []slog.Attr {
+	invite := m.line.Invite()
+	return []slog.Attr{
+		slog.Bool("guest", m.identity.Guest), slog.String("source", invite.Source.String()), slog.String("sip_call_id", invite.CallID),
+	}
+}
+
+func (m *Member) summary(now time.Time) []slog.Attr {
+	link := m.leg.Link()
+	details := append([]slog.Attr{
+		duration(m.joined, now), slog.Int64("packets", link.Expected-link.Lost), slog.Int64("lost", link.Lost), slog.Int64("discarded", link.Discarded),
+	}, quality(link)...)
+	if m.leg.FloorPort() != 0 {
+		details = append(details, slog.Int64("malformed_floor_packets", m.malformed))
+	}
+	return details
+}
+
+// quality leaves out what has not been measured.
+func quality(link media.Link) (details []slog.Attr) {
+	if link.Expected > 0 {
+		details = append(details, milliseconds("jitter_ms", link.Jitter), slog.Float64("mos", math.Round(10*link.MOS())/10))
+	}
+	if link.RoundTrip > 0 {
+		details = append(details, milliseconds("round_trip_ms", link.RoundTrip))
+	}
+	return details
+}
+
+func milliseconds(key string, d time.Duration) slog.Attr {
+	return slog.Float64(key, math.Round(d.Seconds()*1e4)/10)
+}
+
+func duration(from, to time.Time) slog.Attr {
+	return slog.Float64("duration_s", math.Round(to.Sub(from).Seconds()*10)/10)
+}

@@ -1,0 +1,165 @@
+package config
+
+import (
+	"encoding"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/goccy/go-yaml/ast"
+)
+
+// maxValues bounds what aliases can multiply a small file into.
+const maxValues = 1_000_000
+
+// A settings type may fill in its defaults, and check what its tags cannot say.
+type (
+	defaulter interface{ setDefaults() }
+	checker   interface{ check(at locator) }
+)
+
+// decoder fills settings from the YAML tree. The library's decoder stops at the
+// first problem and speaks of Go types; this one reports them all, in the file's terms.
+type decoder struct {
+	file     string
+	lines    map[string]int // by path
+	anchors  map[string]ast.Node
+	values   int
+	problems []problem
+}
+
+func newDecoder(file string) *decoder {
+	return &decoder{file: file, lines: make(map[string]int), anchors: make(map[string]ast.Node)}
+}
+
+func setDefaults(target reflect.Value) {
+	if d, ok := target.Addr().Interface().(defaulter); ok {
+		d.setDefaults()
+	}
+	if target.Kind() == reflect.Struct {
+		for field, value := range target.Fields() {
+			if field.Tag.Get("yaml") != "" {
+				setDefaults(value)
+			}
+		}
+	}
+}
+
+func (d *decoder) decode(target reflect.Value, node ast.Node, tag reflect.StructTag, at locator) {
+	if d.values++; d.values > maxValues {
+		if d.values == maxValues+1 {
+			at.fail("the file expands to more than %d values", maxValues)
+		}
+		return
+	}
+	if node = d.resolve(node, at); node == nil {
+		return
+	}
+	problems := len(d.problems)
+	_, isText := target.Addr().Interface().(encoding.TextUnmarshaler)
+	switch kind := target.Kind(); {
+	case isText:
+		decodeScalar(target, node, tag, at)
+	case kind == reflect.Pointer:
+		target.Set(reflect.New(target.Type().Elem()))
+		setDefaults(target.Elem())
+		d.decode(target.Elem(), node, tag, at)
+	case kind == reflect.Struct, kind == reflect.Map:
+		d.decodeMapping(target, node, at)
+	case kind == reflect.Slice:
+		d.decodeList(target, node, tag, at)
+	default:
+		decodeScalar(target, node, tag, at)
+	}
+	// Checks on half-read settings would only repeat the problem in other words.
+	if c, ok := target.Addr().Interface().(checker); ok && len(d.problems) == problems {
+		c.check(at)
+	}
+}
+
+// resolve follows anchors and aliases, and returns nil after reporting a bad one.
+func (d *decoder) resolve(node ast.Node, at locator) ast.Node {
+	switch n := node.(type) {
+	case *ast.AnchorNode:
+		value := d.resolve(n.Value, at)
+		d.anchors[n.Name.GetToken().Value] = value
+		return value
+	case *ast.AliasNode:
+		value := d.anchors[n.Value.GetToken().Value]
+		if value == nil {
+			at.fail("a value that starts with * must name an earlier anchor, or stand in quotes")
+		}
+		return value
+	case *ast.TagNode:
+		return d.resolve(n.Value, at)
+	}
+	return node
+}
+
+// decodeList also takes a single value for a list of one.
+func (d *decoder) decodeList(target reflect.Value, node ast.Node, tag reflect.StructTag, at locator) {
+	items := []ast.Node{node}
+	if list, ok := node.(*ast.SequenceNode); ok {
+		items = list.Values
+	} else if node.Type() == ast.NullType {
+		at.fail("has no value; write [] for an empty list")
+		return
+	}
+	target.Set(reflect.MakeSlice(target.Type(), len(items), len(items)))
+	for i, item := range items {
+		d.lines[at.index(i).path] = lineOf(item)
+		setDefaults(target.Index(i))
+		d.decode(target.Index(i), item, tag, at.index(i))
+	}
+}
+
+// decodeMapping fills a struct, or a map whose defaults name all of its keys.
+func (d *decoder) decodeMapping(target reflect.Value, node ast.Node, at locator) {
+	known := keysOf(target)
+	mapping, ok := node.(*ast.MappingNode)
+	if !ok {
+		at.fail("want keys and values, from: %s", strings.Join(known, ", "))
+		return
+	}
+	for _, entry := range mapping.Values {
+		name := entry.Key.GetToken().Value
+		here := at.key(name)
+		d.lines[here.path] = lineOf(entry.Key)
+		switch i := slices.Index(known, name); {
+		case i < 0:
+			here.fail("unknown key; the keys here are %s", strings.Join(known, ", "))
+		case target.Kind() == reflect.Struct:
+			d.decode(target.Field(i), entry.Value, target.Type().Field(i).Tag, here)
+		default:
+			value := reflect.New(target.Type().Elem()).Elem()
+			d.decode(value, entry.Value, "", here)
+			target.SetMapIndex(reflect.ValueOf(name).Convert(target.Type().Key()), value)
+		}
+	}
+	for i, name := range known {
+		if target.Kind() == reflect.Struct && target.Type().Field(i).Tag.Get("required") != "" && !at.key(name).inFile() {
+			at.key(name).fail("is missing")
+		}
+	}
+}
+
+func keysOf(target reflect.Value) (keys []string) {
+	if target.Kind() == reflect.Struct {
+		for field := range target.Type().Fields() {
+			keys = append(keys, field.Tag.Get("yaml"))
+		}
+		return keys
+	}
+	for _, key := range target.MapKeys() {
+		keys = append(keys, key.String())
+	}
+	slices.Sort(keys)
+	return keys
+}
+
+func lineOf(node ast.Node) int {
+	if node == nil || node.GetToken() == nil {
+		return 1
+	}
+	return node.GetToken().Position.Line
+}

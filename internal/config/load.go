@@ -1,0 +1,122 @@
+package config
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"reflect"
+	"slices"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
+	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
+)
+
+const (
+	maxFileSize = 4 << 20
+	maxNesting  = 32
+)
+
+// Load reads a configuration file. The error lists every problem, with file, line and cause.
+func Load(path string) (*Config, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, data)
+}
+
+// Parse is Load for a file that is in memory.
+func Parse(name string, data []byte) (*Config, error) {
+	if len(data) > maxFileSize {
+		return nil, fmt.Errorf("%s: the file is larger than %d MiB", name, maxFileSize>>20)
+	}
+	d := newDecoder(name)
+	config := new(Config)
+	if root := d.parse(data); root != nil {
+		setDefaults(reflect.ValueOf(config).Elem())
+		d.decode(reflect.ValueOf(config).Elem(), root, "", locator{decoder: d})
+	}
+	if err := d.err(); err != nil {
+		return nil, err
+	}
+	return config, nil
+}
+
+// parse returns the file's one document, or reports why it cannot.
+func (d *decoder) parse(data []byte) ast.Node {
+	text := normalize(data)
+	for i, line := range bytes.Split(text, []byte("\n")) {
+		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
+			d.report(i+1, "this is not UTF-8 text: save the file as UTF-8")
+			return nil
+		}
+	}
+	tokens := lexer.Tokenize(string(text))
+	if line := tooDeep(tokens); line > 0 {
+		d.report(line, fmt.Sprintf("brackets are nested more than %d deep", maxNesting))
+		return nil
+	}
+	file, err := parser.Parse(tokens, 0)
+	if err != nil {
+		// The library's own text quotes nearby lines, which may hold a password.
+		line, cause := 1, "this is not valid YAML"
+		if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
+			line, cause = located.GetToken().Position.Line, cause+": "+located.GetMessage()
+		}
+		d.report(line, cause)
+		return nil
+	}
+	documents := slices.DeleteFunc(file.Docs, func(doc *ast.DocumentNode) bool {
+		return doc.Body == nil || doc.Body.Type() == ast.DirectiveType
+	})
+	switch len(documents) {
+	case 0:
+		d.report(1, "the file is empty")
+	case 1:
+		return documents[0].Body
+	default:
+		d.report(lineOf(documents[1].Body), "a second YAML document begins here; there must be only one")
+	}
+	return nil
+}
+
+// normalize undoes what editors add: UTF-16, a byte-order mark, other line ends.
+func normalize(data []byte) []byte {
+	for mark, order := range map[string]binary.ByteOrder{"\xff\xfe": binary.LittleEndian, "\xfe\xff": binary.BigEndian} {
+		if bytes.HasPrefix(data, []byte(mark)) {
+			units := make([]uint16, len(data)/2)
+			_, _ = binary.Decode(data, order, units) // units is sized to fit
+			data = []byte(string(utf16.Decode(units)))
+		}
+	}
+	data = bytes.TrimPrefix(data, []byte("\ufeff"))
+	return bytes.ReplaceAll(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+}
+
+func tooDeep(tokens token.Tokens) (line int) {
+	depth := 0
+	for _, t := range tokens {
+		if t.Type == token.SequenceStartType || t.Type == token.MappingStartType {
+			depth++
+		} else if t.Type == token.SequenceEndType || t.Type == token.MappingEndType {
+			depth--
+		}
+		if depth > maxNesting {
+			return t.Position.Line
+		}
+	}
+	return 0
+}

@@ -1,0 +1,106 @@
+// Package event is the one stream of what happens in calls.
+package event
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// backlog is how many events a subscriber may fall behind before it misses some.
+const backlog = 16384
+
+// Event is one thing that happened.
+type Event struct {
+	Time time.Time
+	Kind string // such as "member.left" or "floor.granted"
+
+	Call   uint64
+	Number string
+
+	Member uint32 // zero if it concerns the whole call, or a caller who never joined
+	Name   string
+
+	Cause   string
+	Fault   bool // an operator should look at it
+	Details []slog.Attr
+}
+
+// Stream hands events to its subscribers. The zero value is ready.
+type Stream struct {
+	mu          sync.RWMutex
+	subscribers []*subscriber
+}
+
+type subscriber struct {
+	events chan Event
+	missed atomic.Int64
+}
+
+// Publish never waits, so a slow subscriber cannot hold a call up.
+func (s *Stream) Publish(e Event) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	for _, sub := range s.subscribers {
+		select {
+		case sub.events <- e:
+		default:
+			sub.missed.Add(1)
+		}
+	}
+}
+
+// Subscribe calls receive for each event, in order, on a goroutine of its own.
+// A gap is marked by an event of the kind "events.missed". The returned
+// function ends the subscription, once all earlier events have been received.
+func (s *Stream) Subscribe(receive func(Event)) (stop func()) {
+	sub := &subscriber{events: make(chan Event, backlog)}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.subscribers = append(s.subscribers, sub)
+
+	var done sync.WaitGroup
+	done.Go(func() {
+		for e := range sub.events {
+			receive(e)
+			if missed := sub.missed.Swap(0); missed > 0 {
+				receive(Event{Time: time.Now(), Kind: "events.missed", Fault: true, Details: []slog.Attr{slog.Int64("count", missed)}})
+			}
+		}
+	})
+	return func() {
+		s.mu.Lock()
+		s.subscribers = slices.DeleteFunc(s.subscribers, func(other *subscriber) bool { return other == sub })
+		s.mu.Unlock()
+		close(sub.events)
+		done.Wait()
+	}
+}
+
+// Log writes the event as one record, with the event's own time.
+func (e Event) Log(log *slog.Logger) {
+	record := slog.NewRecord(e.Time, slog.LevelInfo, e.Kind, 0)
+	if e.Fault {
+		record.Level = slog.LevelWarn
+	}
+	if !log.Enabled(context.Background(), record.Level) {
+		return
+	}
+	if e.Call != 0 {
+		record.Add("call", e.Call, "number", e.Number)
+	}
+	if e.Member != 0 {
+		record.Add("member", e.Member)
+	}
+	if e.Name != "" {
+		record.Add("name", e.Name)
+	}
+	if e.Cause != "" {
+		record.Add("cause", e.Cause)
+	}
+	record.AddAttrs(e.Details...)
+	_ = log.Handler().Handle(context.Background(), record) // there is nowhere to report a failed log
+}
