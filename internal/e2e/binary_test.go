@@ -1,0 +1,136 @@
+package e2e
+
+import (
+	"fmt"
+	"net/netip"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime/debug"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+)
+
+var scratchDir string
+
+func TestMain(m *testing.M) {
+	var err error
+	if scratchDir, err = os.MkdirTemp("", "railbridge-e2e"); err != nil {
+		panic(err)
+	}
+	code := m.Run()
+	_ = os.RemoveAll(scratchDir)
+	os.Exit(code)
+}
+
+// build compiles the bridge once, with the race detector if the tests have it.
+var build = sync.OnceValues(func() (string, error) {
+	path := filepath.Join(scratchDir, "railbridge")
+	args := []string{"build", "-buildvcs=false", "-o", path}
+	if info, ok := debug.ReadBuildInfo(); ok && strings.Contains(info.String(), "-race=true") {
+		args = append(args, "-race")
+	}
+	if output, err := exec.Command("go", append(args, "../../cmd/railbridge")...).CombinedOutput(); err != nil {
+		return "", fmt.Errorf("%w: %s", err, output)
+	}
+	return path, nil
+})
+
+func railbridge(t *testing.T, args ...string) *exec.Cmd {
+	t.Helper()
+	path, err := build()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return exec.Command(path, args...)
+}
+
+// need skips a test whose outside tool is missing; in CI that is a failure.
+func need(t *testing.T, tool, debianPackage string) {
+	t.Helper()
+	if _, err := exec.LookPath(tool); err != nil && os.Getenv("CI") == "true" {
+		t.Fatalf("%s is missing: install the package %s", tool, debianPackage)
+	} else if err != nil {
+		t.Skipf("%s is missing: install the package %s", tool, debianPackage)
+	}
+}
+
+// transcript is output that may be read while it is written.
+type transcript struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (t *transcript) Write(data []byte) (int, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.text.Write(data)
+}
+
+func (t *transcript) String() string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.text.String()
+}
+
+// start runs a program until the test ends. The returned function ends it sooner.
+func start(t *testing.T, cmd *exec.Cmd, output *transcript) (stop func() error) {
+	t.Helper()
+	cmd.Stdout, cmd.Stderr = output, output
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	stop = sync.OnceValue(func() error {
+		_ = cmd.Process.Signal(syscall.SIGTERM)
+		defer time.AfterFunc(10*time.Second, func() { _ = cmd.Process.Kill() }).Stop()
+		return cmd.Wait()
+	})
+	t.Cleanup(func() { _ = stop() })
+	return stop
+}
+
+var portBlocks atomic.Int32
+
+// freshPorts returns the first of 100 ports below the ephemeral range that no other test here uses.
+func freshPorts() int { return 20000 + 100*(int(portBlocks.Add(1))%120) }
+
+var addresses = regexp.MustCompile(`SIP on (\S+) .* HTTP on (\S+),`)
+
+// startBinary runs the demo, or the given configuration.
+func startBinary(t *testing.T, yaml string, flags ...string) *rig {
+	t.Helper()
+	first := freshPorts()
+	args := []string{"serve", "--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data", t.TempDir()}
+	if !strings.Contains(yaml, "rtp_ports") {
+		args = append(args, "--rtp-ports", fmt.Sprintf("%d-%d", first, first+99))
+	}
+	if yaml != "" {
+		args = append(args, "--config", writeFile(t, t.TempDir(), "railway.yaml", yaml))
+	}
+	r := &rig{T: t, log: new(transcript), listen: listenOnLoopback}
+	stop := start(t, railbridge(t, append(args, flags...)...), r.log)
+	r.shutdown = func() {
+		if err := stop(); err != nil {
+			t.Errorf("the bridge ended with %v", err)
+		}
+	}
+	t.Cleanup(r.finish)
+	r.within(0, "the bridge says what to dial", func() bool { return addresses.MatchString(r.log.String()) })
+	found := addresses.FindStringSubmatch(r.log.String())
+	r.addr, r.http = netip.MustParseAddrPort(found[1]), "http://"+found[2]
+	return r
+}
+
+func writeFile(t *testing.T, dir, name, text string) string {
+	t.Helper()
+	path := filepath.Join(dir, name)
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}

@@ -1,0 +1,123 @@
+package e2e
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"net"
+	"net/netip"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/railbridge/railbridge/configs"
+	"github.com/railbridge/railbridge/internal/bridge"
+	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/memnet"
+)
+
+const (
+	ms   = time.Millisecond
+	demo = ""
+
+	// realPatience replaces every time limit against the binary, where the machine's load is not ours to choose.
+	realPatience = 20 * time.Second
+)
+
+var loopback = netip.MustParseAddr("127.0.0.1")
+
+// rig is a running bridge and the means to call it.
+type rig struct {
+	*testing.T
+	addr     netip.AddrPort
+	http     string
+	log      *transcript
+	listen   func(netip.AddrPort) (net.PacketConn, error)
+	network  *memnet.Network // nil against the binary
+	shutdown func()
+}
+
+// everywhere runs a scenario on the fake clock and against the binary.
+func everywhere(t *testing.T, yaml string, scenario func(*rig)) {
+	t.Parallel()
+	t.Run("fake clock", func(t *testing.T) { simulated(t, yaml, scenario) })
+	t.Run("binary", func(t *testing.T) { scenario(startBinary(t, yaml)) })
+}
+
+// simulated runs a scenario on the fake clock only. It also fails if a goroutine or a port is left over.
+func simulated(t *testing.T, yaml string, scenario func(*rig)) {
+	settings, err := config.Parse("test.yaml", []byte(cmp.Or(yaml, configs.Demo)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	synctest.Test(t, func(t *testing.T) {
+		network := new(memnet.Network)
+		r := &rig{T: t, addr: netip.MustParseAddrPort("127.0.0.100:5060"), log: new(transcript), listen: network.Listen, network: network}
+		conn, _ := network.Listen(r.addr)
+		b := bridge.Start(settings, bridge.Network{UDP: conn, ListenMedia: network.Listen}, slog.New(slog.NewTextHandler(r.log, nil)))
+		r.shutdown = sync.OnceFunc(func() {
+			waiting, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+			defer cancel()
+			_ = b.Shutdown(waiting)
+			if open := network.Bound(r.addr.Addr()); open > 0 {
+				t.Errorf("the bridge left %d ports open", open)
+			}
+		})
+		defer r.finish()
+		time.Sleep(1300 * time.Microsecond) // or packets and ticks would fall on the same instants
+		scenario(r)
+	})
+}
+
+func (r *rig) finish() {
+	r.shutdown()
+	if log := r.log.String(); r.Failed() || strings.Contains(log, "level=ERROR") || strings.Contains(log, "demo-") {
+		r.Errorf("the bridge's log:\n%s", log)
+	}
+}
+
+func listenOnLoopback(addr netip.AddrPort) (net.PacketConn, error) {
+	return net.ListenUDP("udp", net.UDPAddrFromAddrPort(addr))
+}
+
+func (r *rig) socket(host netip.Addr) net.PacketConn {
+	r.Helper()
+	conn, err := r.listen(netip.AddrPortFrom(host, 0))
+	if err != nil {
+		r.Skipf("cannot bind %v: %v", host, err)
+	}
+	r.Cleanup(func() { _ = conn.Close() })
+	return conn
+}
+
+// within waits for something to become true. On the fake clock it must do so within limit.
+func (r *rig) within(limit time.Duration, what string, done func() bool) {
+	r.Helper()
+	step := 5 * ms
+	if r.network == nil {
+		limit, step = limit+realPatience, 40*ms
+	}
+	for deadline := time.Now().Add(limit); !done(); time.Sleep(step) {
+		if !time.Now().Before(deadline) {
+			r.Fatalf("not within %v: %s", limit, what)
+		}
+	}
+}
+
+// logged counts the log's lines that hold all of parts.
+func (r *rig) logged(parts ...string) (count int) {
+	for line := range strings.Lines(r.log.String()) {
+		if !slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(line, part) }) {
+			count++
+		}
+	}
+	return count
+}
+
+func (r *rig) awaitLog(limit time.Duration, parts ...string) {
+	r.Helper()
+	r.within(limit, "a log line with "+strings.Join(parts, " and "), func() bool { return r.logged(parts...) > 0 })
+}
