@@ -74,9 +74,6 @@ func (f *Floor) grant(m *member, cause Cause, now time.Time) {
 	m.standing, m.served, m.granted, m.began, m.warned = talking, true, now, time.Time{}, false
 	f.emit(Granted, m, cause)
 	m.position = 0
-	if m.rights.Initial && !f.awaitsInitial() {
-		f.initialOver = true
-	}
 }
 
 func (f *Floor) refuseWaiting() {

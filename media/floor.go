@@ -1,8 +1,9 @@
 package media
 
 import (
-	"iter"
 	"time"
+
+	"github.com/railbridge/railbridge/media/internal/udp"
 )
 
 // FloorPort returns the port for floor control messages, or zero if the leg has none.
@@ -13,26 +14,23 @@ func (l *Leg) FloorPort() uint16 {
 	return l.floor.addr.Port()
 }
 
-// ReceiveFloor yields the peer's datagrams on the floor control port, unread.
-// Each is valid until the next.
-func (l *Leg) ReceiveFloor(scratch *Scratch, now time.Time) iter.Seq[[]byte] {
-	return func(yield func([]byte) bool) {
-		if l.floor == nil {
+// ReceiveFloor hands over the peer's datagrams on the floor control port,
+// unread. Each is valid only until handle returns.
+func (l *Leg) ReceiveFloor(scratch *Scratch, now time.Time, handle func([]byte)) {
+	if l.floor == nil {
+		return
+	}
+	l.floor.drain(&scratch.batch, now, func(datagram *udp.Datagram) {
+		// Behind NAT a client's first message may come at any time, from the host of its audio.
+		audio := l.rtp.latch.Source()
+		vouched := audio != l.peer.RTP && datagram.From.Addr() == audio.Addr() && isRTCP(datagram.Data)
+		if !l.floor.admit(datagram, l.peer.Floor, vouched) {
+			l.link.Discarded++
 			return
 		}
-		for datagram := range l.floor.drain(&scratch.batch, now) {
-			// Behind NAT a client's first message may come at any time, from the host of its audio.
-			audio := l.rtp.latch.Source()
-			vouched := audio != l.peer.RTP && datagram.From.Addr() == audio.Addr() && isRTCP(datagram.Data)
-			if !l.floor.admit(datagram, l.peer.Floor, vouched) {
-				l.link.Discarded++
-				continue
-			}
-			if l.sawSign(datagram.Arrived); !yield(datagram.Data) {
-				return
-			}
-		}
-	}
+		l.sawSign(datagram.Arrived)
+		handle(datagram.Data)
+	})
 }
 
 // SendFloor sends a datagram from the floor control port.

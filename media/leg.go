@@ -11,6 +11,7 @@ package media
 
 import (
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"time"
@@ -81,6 +82,7 @@ func newLeg(rtp, rtcp *port) *Leg {
 	l.out.header.Version = 2
 	l.out.header.SSRC, l.out.header.Timestamp = rand.Uint32(), rand.Uint32()
 	l.out.header.SequenceNumber = uint16(rand.N(1 << 15))
+	l.reports.name = fmt.Sprintf("%08x@railbridge", l.out.header.SSRC)
 	return l
 }
 

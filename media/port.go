@@ -1,7 +1,6 @@
 package media
 
 import (
-	"iter"
 	"net/netip"
 	"time"
 
@@ -29,23 +28,19 @@ func (p *port) signal(announced netip.AddrPort, signalling netip.Addr, now time.
 	p.pinned = false
 }
 
-// drain yields the datagrams that are waiting, from anybody.
-func (p *port) drain(batch *udp.Batch, now time.Time) iter.Seq[*udp.Datagram] {
+// drain hands over the datagrams that are waiting, from anybody.
+func (p *port) drain(batch *udp.Batch, now time.Time, handle func(*udp.Datagram)) {
 	if !p.pinned && p.latch.Locked(now) {
 		p.socket.Pin(p.latch.Source())
 		p.pinned = true
 	}
-	return func(yield func(*udp.Datagram) bool) {
-		for range maxBatches {
-			datagrams := p.socket.Receive(batch)
-			for i := range datagrams {
-				if !yield(&datagrams[i]) {
-					return
-				}
-			}
-			if len(datagrams) < udp.BatchSize {
-				return
-			}
+	for range maxBatches {
+		datagrams := p.socket.Receive(batch)
+		for i := range datagrams {
+			handle(&datagrams[i])
+		}
+		if len(datagrams) < udp.BatchSize {
+			return
 		}
 	}
 }

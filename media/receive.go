@@ -3,6 +3,7 @@ package media
 import (
 	"time"
 
+	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
 	"github.com/railbridge/railbridge/media/internal/jitter"
@@ -22,16 +23,17 @@ const longestKeepAlive = 4
 type Scratch struct {
 	batch  udp.Batch
 	packet rtp.Packet
+	blocks [4]rtcp.ReceptionReport
 }
 
 // Receive takes in what has arrived since the last frame. It returns the keys
 // newly pressed, which are valid until the next call.
 func (l *Leg) Receive(scratch *Scratch, now time.Time) (keys []byte) {
 	l.keys = l.keys[:0]
-	for datagram := range l.rtp.drain(&scratch.batch, now) {
+	l.rtp.drain(&scratch.batch, now, func(datagram *udp.Datagram) {
 		switch {
 		case isRTCP(datagram.Data):
-			l.receiveRTCP(l.rtp, datagram)
+			l.receiveRTCP(l.rtp, datagram, scratch)
 		case scratch.packet.Unmarshal(datagram.Data) != nil || scratch.packet.Version != 2:
 			l.discard(l.rtp, datagram)
 		case l.rtp.latch.Admit(datagram.From, datagram.Arrived):
@@ -39,11 +41,9 @@ func (l *Leg) Receive(scratch *Scratch, now time.Time) (keys []byte) {
 		default:
 			l.link.Discarded++
 		}
-	}
+	})
 	if l.reports.frames++; l.reports.frames%rtcpPollFrames == 0 {
-		for datagram := range l.rtcp.drain(&scratch.batch, now) {
-			l.receiveRTCP(l.rtcp, datagram)
-		}
+		l.rtcp.drain(&scratch.batch, now, func(datagram *udp.Datagram) { l.receiveRTCP(l.rtcp, datagram, scratch) })
 	}
 	return l.keys
 }

@@ -2,6 +2,8 @@ package sip
 
 import (
 	"errors"
+	"slices"
+	"strings"
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -14,6 +16,10 @@ type Digest struct {
 	Realm      string   // without quotes or control characters
 	Algorithms []string // "MD5" and "SHA-256", in the order in which they are offered
 	NonceLife  time.Duration
+
+	// FirstOnlyFor holds the beginnings of User-Agent values. Those phones give
+	// up on a challenge that they cannot answer, and so get only the first.
+	FirstOnlyFor []string
 }
 
 // The ways in which a caller can fail to prove who it is.
@@ -45,6 +51,10 @@ func (d *Dialog) Authenticate(password string, usernames ...string) error {
 	var challenges []sipgo.Header
 	for _, challenge := range verifier.Challenges(t.flow.Source.Addr(), verdict == auth.Stale) {
 		challenges = append(challenges, sipgo.NewHeader("WWW-Authenticate", challenge))
+	}
+	agent := strings.ToLower(headerText(t.request, "User-Agent"))
+	if slices.ContainsFunc(d.agent.config.Digest.FirstOnlyFor, func(name string) bool { return strings.HasPrefix(agent, strings.ToLower(name)) }) {
+		challenges = challenges[:min(len(challenges), 1)]
 	}
 	t.reply(sipgo.StatusUnauthorized, challenges...)
 	d.leave(ended, Cause{Reason: ErrChallenged.Error()})

@@ -32,10 +32,9 @@ type link struct {
 }
 
 func (l *link) judge(e Evidence, rules *Rules, now time.Time) {
-	l.reports.read(e, rules.Thresholds)
+	l.reports.read(e, !e.Held && e.LastReport.Sub(l.since) >= rules.Thresholds.AudioTimeout, rules.Thresholds)
 	if e.Held {
 		l.since, l.lastOutage = now, now
-		l.reports.forgive()
 		held := Direction{State: Bad, Cause: OnHold}
 		l.health, l.freshUntil = Health{held, held}, time.Time{}
 		return
@@ -90,6 +89,9 @@ func (l *link) judgeUplink(e Evidence, limits Thresholds, now time.Time) (d Dire
 	stale := !now.Before(freshUntil)
 	if stale {
 		l.lastOutage = now
+	}
+	if stale && !e.Paused && !last.IsZero() {
+		l.reports.rhythm.rest() // its reports are probably lost as well
 	}
 	if now.Sub(l.lastOutage) < outageEcho {
 		l.loss.restart(e.Expected, e.Lost, now) // that loss has had its alarm

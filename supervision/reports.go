@@ -2,9 +2,6 @@ package supervision
 
 import "time"
 
-// lastingLoss is a run of lossy reports too long to be one gap and bad luck.
-const lastingLoss = 4 * time.Second
-
 // reportReader judges the downlink by the member's RTCP reports.
 type reportReader struct {
 	count  int64
@@ -12,14 +9,15 @@ type reportReader struct {
 	rhythm rhythm
 
 	highest    int64
-	sameCount  int       // reports in a row with that number
-	sameSince  time.Time // the first of them
-	lossyCount int       // reports in a row over the threshold
-	lossySpan  time.Duration
-	lossyLost  time.Duration // how much of that span was lost
+	sameCount  int           // reports in a row with that number
+	stoodStill time.Duration // for how long they show that nothing arrived
+
+	losses reportedLosses
+	lossy  bool
 }
 
-func (r *reportReader) read(e Evidence, limits Thresholds) {
+// read takes a new report, if there is one. Unless we have been sending, it cannot show that nothing arrives.
+func (r *reportReader) read(e Evidence, sending bool, limits Thresholds) {
 	if e.Reports == r.count {
 		return
 	}
@@ -31,26 +29,27 @@ func (r *reportReader) read(e Evidence, limits Thresholds) {
 	r.rhythm.beat(e.LastReport, limits)
 
 	if e.ReportedHighest > r.highest || r.sameCount == 0 {
-		r.highest, r.sameCount, r.sameSince = max(r.highest, e.ReportedHighest), 0, e.LastReport
+		r.highest, r.sameCount, r.stoodStill = max(r.highest, e.ReportedHighest), 1, 0
+	} else if sending {
+		r.sameCount++
+		r.stoodStill += min(r.rhythm.covered(span), r.rhythm.usual)
 	}
-	r.sameCount++
 
-	if e.ReportedLoss <= limits.Loss {
-		r.lossyCount, r.lossySpan, r.lossyLost = 0, 0, 0
-		return
-	}
-	r.lossyCount++
-	r.lossySpan += span
-	r.lossyLost += time.Duration(e.ReportedLoss * float64(span))
-}
-
-// forgive drops what the reports said of a time in which we sent nothing.
-func (r *reportReader) forgive() {
-	r.sameCount, r.lossyCount, r.lossySpan, r.lossyLost = 0, 0, 0, 0
+	r.losses.add(span, r.rhythm.covered(span), e.ReportedLoss)
+	r.lossy = r.losses.sustained(limits)
 }
 
 func (r *reportReader) patience(limits Thresholds) time.Duration {
 	return r.rhythm.patience(defaultReportInterval, limits)
+}
+
+// longestGap is the standstill that is ridden out. Reports so frequent that
+// several fall into one gap measure it only roughly, and get a margin.
+func (r *reportReader) longestGap(limits Thresholds) time.Duration {
+	if r.rhythm.usual < limits.AudioTimeout {
+		return limits.AudioTimeout * 3 / 2
+	}
+	return limits.AudioTimeout
 }
 
 func (r *reportReader) judge(limits Thresholds, now time.Time) (d Direction, freshUntil time.Time) {
@@ -61,17 +60,15 @@ func (r *reportReader) judge(limits Thresholds, now time.Time) (d Direction, fre
 	if r.rhythm.learnt() {
 		interval = r.rhythm.longest
 	}
-	d.Detection = max(time.Duration(limits.Reports)*interval+limits.AudioTimeout, r.patience(limits))
+	d.Detection = max(time.Duration(limits.Reports)*interval+r.longestGap(limits), r.patience(limits))
 	freshUntil = r.last.Add(r.patience(limits))
 
-	// Frequent reports could both fall into one short gap, so each rule also asks for more than a gap.
 	switch {
 	case !now.Before(freshUntil):
 		d.State, d.Cause = Bad, ReportsStopped
-	case r.sameCount >= limits.Reports && r.last.Sub(r.sameSince) >= limits.AudioTimeout:
+	case r.sameCount >= limits.Reports && r.stoodStill >= r.longestGap(limits):
 		d.State, d.Cause = Bad, NotArriving
-	case r.lossyCount >= limits.Reports &&
-		(r.lossySpan >= lastingLoss || float64(r.lossyLost-limits.AudioTimeout) > limits.Loss*float64(r.lossySpan)):
+	case r.lossy:
 		d.State, d.Cause = Bad, ReportedLoss
 	case r.highest == 0:
 		d.State, d.Detection = Pending, 0 // it reports, but has yet to name a packet of ours

@@ -53,6 +53,16 @@ func (r *rhythm) learn(interval time.Duration) {
 // rest keeps a time in which no beat was due from being learnt as an interval.
 func (r *rhythm) rest() { r.last = time.Time{} }
 
+// covered returns how much of the time since the last beat a report speaks for.
+// It says nothing of the intervals of reports that were lost, and its own may
+// have been as short as half the usual.
+func (r *rhythm) covered(span time.Duration) time.Duration {
+	if span > r.usual*7/4 {
+		return r.usual / 2
+	}
+	return span
+}
+
 func (r *rhythm) learnt() bool { return r.count > 0 }
 
 // patience returns how long the next beat may stay out, going by assumed until one is learnt.

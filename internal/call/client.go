@@ -12,6 +12,9 @@ import (
 	"github.com/railbridge/railbridge/sip"
 )
 
+// maxMessages are read from one datagram, so that no client can take the frame from the others.
+const maxMessages = 4
+
 // client is our side of one MCPTT client's floor control stream.
 type client struct {
 	terms      sip.FloorStream
@@ -58,16 +61,15 @@ func (c *Call) serveClient(m *Member, scratch *media.Scratch, now time.Time) {
 	if m.client == nil {
 		return
 	}
-	for datagram := range m.leg.ReceiveFloor(scratch, now) {
+	m.leg.ReceiveFloor(scratch, now, func(datagram []byte) {
 		messages, err := mcpt.Parse(datagram)
 		if err != nil {
 			m.malformed++
 		}
-		// Only so many, so that one datagram cannot take the frame from the others.
 		for _, message := range messages[:min(len(messages), maxMessages)] {
 			c.receiveMessage(m, message, now)
 		}
-	}
+	})
 	client := m.client
 	if client.grant.left > 0 && client.talksSinceGrant(m.leg.Link()) {
 		client.grant.left = 0
@@ -79,8 +81,6 @@ func (c *Call) serveClient(m *Member, scratch *media.Scratch, now time.Time) {
 		}
 	}
 }
-
-const maxMessages = 4
 
 func (c *client) talksSinceGrant(link media.Link) bool {
 	return !c.granted.IsZero() && link.LastAudio.After(c.granted)

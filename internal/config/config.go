@@ -100,13 +100,14 @@ func (l *Listen) setDefaults() {
 
 // Digest holds the settings of SIP authentication.
 type Digest struct {
-	Realm      string        `yaml:"realm"`
-	Algorithms []string      `yaml:"algorithms" oneof:"MD5 SHA-256"`
-	NonceLife  time.Duration `yaml:"nonce_life" min:"1s" max:"1h"`
+	Realm        string        `yaml:"realm"`
+	Algorithms   []string      `yaml:"algorithms" oneof:"MD5 SHA-256"`
+	NonceLife    time.Duration `yaml:"nonce_life" min:"1s" max:"1h"`
+	FirstOnlyFor []string      `yaml:"first_only_for"`
 }
 
 func (d *Digest) setDefaults() {
-	*d = Digest{Realm: "railbridge", Algorithms: []string{"MD5", "SHA-256"}, NonceLife: 5 * time.Minute}
+	*d = Digest{Realm: "railbridge", Algorithms: []string{"MD5", "SHA-256"}, NonceLife: 5 * time.Minute, FirstOnlyFor: []string{"baresip"}}
 }
 
 func (d *Digest) check(at locator) {

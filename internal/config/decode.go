@@ -33,7 +33,7 @@ func newDecoder(file string) *decoder {
 }
 
 func setDefaults(target reflect.Value) {
-	if d, ok := target.Addr().Interface().(defaulter); ok {
+	if d, ok := reflect.TypeAssert[defaulter](target.Addr()); ok {
 		d.setDefaults()
 	}
 	if target.Kind() == reflect.Struct {
@@ -56,7 +56,7 @@ func (d *decoder) decode(target reflect.Value, node ast.Node, tag reflect.Struct
 		return
 	}
 	problems := len(d.problems)
-	_, isText := target.Addr().Interface().(encoding.TextUnmarshaler)
+	_, isText := reflect.TypeAssert[encoding.TextUnmarshaler](target.Addr())
 	switch kind := target.Kind(); {
 	case isText:
 		decodeScalar(target, node, tag, at)
@@ -72,7 +72,7 @@ func (d *decoder) decode(target reflect.Value, node ast.Node, tag reflect.Struct
 		decodeScalar(target, node, tag, at)
 	}
 	// Checks on half-read settings would only repeat the problem in other words.
-	if c, ok := target.Addr().Interface().(checker); ok && len(d.problems) == problems {
+	if c, ok := reflect.TypeAssert[checker](target.Addr()); ok && len(d.problems) == problems {
 		c.check(at)
 	}
 }

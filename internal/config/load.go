@@ -109,10 +109,12 @@ func normalize(data []byte) []byte {
 func tooDeep(tokens token.Tokens) (line int) {
 	depth := 0
 	for _, t := range tokens {
-		if t.Type == token.SequenceStartType || t.Type == token.MappingStartType {
+		switch t.Type {
+		case token.SequenceStartType, token.MappingStartType:
 			depth++
-		} else if t.Type == token.SequenceEndType || t.Type == token.MappingEndType {
+		case token.SequenceEndType, token.MappingEndType:
 			depth--
+		default:
 		}
 		if depth > maxNesting {
 			return t.Position.Line

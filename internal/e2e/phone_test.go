@@ -93,9 +93,9 @@ func (r *rig) dial(name, number string) *phone {
 	return r.newPhone(name, testphone.Behaviour{}).dial(number)
 }
 
-func (p *phone) reinvite(more ...string) string {
+func (p *phone) reinvite(more ...string) {
 	p.rig.Helper()
-	return p.expect(200, testphone.Request{Method: "INVITE", Body: p.offer(more...)})
+	p.expect(200, testphone.Request{Method: "INVITE", Body: p.offer(more...)})
 }
 
 func (p *phone) hangUp() {

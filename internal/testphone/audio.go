@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -273,7 +274,7 @@ func (a *Audio) Packets(since time.Time) []Packet {
 	for first > 0 && !a.packets[first-1].At.Before(since) {
 		first--
 	}
-	return a.packets[first:len(a.packets):len(a.packets)]
+	return slices.Clip(a.packets[first:])
 }
 
 // Heard returns the audio that has arrived since a time.
@@ -288,5 +289,5 @@ func (a *Audio) Heard(since time.Time) (pcm []int16) {
 func (a *Audio) Reports() []rtcp.Packet {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	return a.reports[:len(a.reports):len(a.reports)]
+	return slices.Clip(a.reports)
 }

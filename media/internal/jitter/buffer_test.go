@@ -3,6 +3,7 @@ package jitter
 import (
 	"cmp"
 	"encoding/binary"
+	"flag"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -14,6 +15,9 @@ import (
 )
 
 const ms = time.Millisecond
+
+// The command line may still choose another seed, or more checks.
+func init() { _ = flag.Set("rapid.seed", "1") }
 
 // network describes a stream. Its payloads hold only the index of their first sample.
 type network struct {

@@ -30,7 +30,7 @@ func eachSocket(t *testing.T, test func(t *testing.T, s Socket, addr netip.AddrP
 				conn, addr := loopbackConn(t, host)
 				_ = conn.Close()
 				if s, err := Listen(addr); err == nil {
-					defer s.Close()
+					t.Cleanup(func() { _ = s.Close() })
 					test(t, s, addr)
 					return
 				}

@@ -2,10 +2,7 @@ package media
 
 import (
 	"encoding/binary"
-	"fmt"
 	"iter"
-	"math/rand/v2"
-	"net/netip"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -14,26 +11,9 @@ import (
 )
 
 const (
-	// reportInterval is the mean; each is drawn from half to one and a half of it.
-	reportInterval = time.Second
-
 	rtcpHeaderSize = 4
 	rtcpPaddingBit = 0x20
-
-	ntpEpochOffset = 2_208_988_800 // seconds from 1900 to 1970
-	ntpShortUnit   = 1 << 16       // parts of a second in RTCP's round-trip fields
 )
-
-// reporter is a leg's RTCP state.
-type reporter struct {
-	frames       int
-	next         time.Time
-	packetsSoFar uint32 // at the last report
-
-	peerHighest      uint32
-	peerStamp        uint32 // the middle of the NTP time in the peer's last sender report
-	peerStampArrived time.Time
-}
 
 // isRTCP sorts RTCP from RTP on a shared port, as RFC 5761 §4 does.
 func isRTCP(data []byte) bool {
@@ -61,7 +41,7 @@ func rtcpParts(data []byte) iter.Seq2[rtcp.PacketType, []byte] {
 	}
 }
 
-func (l *Leg) receiveRTCP(on *port, datagram *udp.Datagram) {
+func (l *Leg) receiveRTCP(on *port, datagram *udp.Datagram, scratch *Scratch) {
 	if !isRTCP(datagram.Data) {
 		l.discard(on, datagram)
 		return
@@ -72,20 +52,18 @@ func (l *Leg) receiveRTCP(on *port, datagram *udp.Datagram) {
 	}
 	l.sawSign(datagram.Arrived)
 
-	reported := false
-	var blocks []rtcp.ReceptionReport
+	reported, blocks := false, scratch.blocks[:0]
 	for kind, part := range rtcpParts(datagram.Data) {
-		var sender rtcp.SenderReport
-		var receiver rtcp.ReceiverReport
-		var extended rtcp.ExtendedReport
+		room := blocks[len(blocks):] // so that Unmarshal need not allocate
+		sender, receiver := rtcp.SenderReport{Reports: room}, rtcp.ReceiverReport{Reports: room}
 		switch {
 		case kind == rtcp.TypeSenderReport && sender.Unmarshal(part) == nil:
 			l.reports.peerStamp, l.reports.peerStampArrived = uint32(sender.NTPTime>>16), datagram.Arrived
 			reported, blocks = true, append(blocks, sender.Reports...)
 		case kind == rtcp.TypeReceiverReport && receiver.Unmarshal(part) == nil:
 			reported, blocks = true, append(blocks, receiver.Reports...)
-		case kind == rtcp.TypeExtendedReport && extended.Unmarshal(part) == nil:
-			l.readMetrics(&extended)
+		case kind == rtcp.TypeExtendedReport:
+			l.readMetrics(part)
 		}
 	}
 	if reported {
@@ -105,7 +83,11 @@ func (l *Leg) admitRTCP(on *port, datagram *udp.Datagram) bool {
 }
 
 // readMetrics takes the peer's own view of our stream from an extended report (RFC 3611 §4.7).
-func (l *Leg) readMetrics(report *rtcp.ExtendedReport) {
+func (l *Leg) readMetrics(part []byte) {
+	var report rtcp.ExtendedReport
+	if report.Unmarshal(part) != nil {
+		return
+	}
 	for _, block := range report.Reports {
 		metrics, ok := block.(*rtcp.VoIPMetricsReportBlock)
 		if !ok || metrics.SSRC != l.out.header.SSRC {
@@ -139,48 +121,4 @@ func (l *Leg) readReport(blocks []rtcp.ReceptionReport, arrived time.Time) {
 			l.link.RoundTrip = time.Duration(trip) * time.Second / ntpShortUnit
 		}
 	}
-}
-
-func (l *Leg) sendReport(now time.Time, goodbye bool) {
-	first := l.reports.next.IsZero()
-	l.reports.next = now.Add(reportInterval/2 + rand.N(reportInterval))
-	on, to := l.reportDestination()
-	if first || !to.IsValid() {
-		return
-	}
-	ssrc := l.out.header.SSRC
-	var blocks []rtcp.ReceptionReport
-	if block, ok := l.stream.Block(clockRate); ok {
-		if l.reports.peerStamp != 0 {
-			block.LastSenderReport = l.reports.peerStamp
-			block.Delay = uint32(max(0, now.Sub(l.reports.peerStampArrived).Seconds()*ntpShortUnit))
-		}
-		blocks = append(blocks, block)
-	}
-	var report rtcp.Packet = &rtcp.ReceiverReport{SSRC: ssrc, Reports: blocks}
-	if l.out.packets != l.reports.packetsSoFar {
-		l.reports.packetsSoFar = l.out.packets
-		report = &rtcp.SenderReport{
-			SSRC: ssrc, NTPTime: ntpTime(now), RTPTime: l.out.timestampAt(now),
-			PacketCount: l.out.packets, OctetCount: l.out.octets, Reports: blocks,
-		}
-	}
-	compound := []rtcp.Packet{report, rtcp.NewCNAMESourceDescription(ssrc, fmt.Sprintf("%08x@railbridge", ssrc))}
-	if goodbye {
-		compound = append(compound, &rtcp.Goodbye{Sources: []uint32{ssrc}})
-	}
-	if data, err := rtcp.Marshal(compound); err == nil {
-		on.socket.Send(data, to)
-	}
-}
-
-func (l *Leg) reportDestination() (*port, netip.AddrPort) {
-	if l.peer.RTP.IsValid() && l.peer.RTCP == l.peer.RTP {
-		return l.rtp, l.rtp.latch.Destination()
-	}
-	return l.rtcp, l.besideAudio(l.rtcp, l.peer.RTCP)
-}
-
-func ntpTime(t time.Time) uint64 {
-	return uint64(t.Unix()+ntpEpochOffset)<<32 | uint64(t.Nanosecond())<<32/uint64(time.Second)
 }

@@ -1,0 +1,63 @@
+version: "2"
+
+linters:
+  enable:
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - errorlint
+    - exhaustive
+    - gocritic
+    - intrange
+    - misspell
+    - modernize
+    - nilerr
+    - nolintlint
+    - revive
+    - unconvert
+    - unparam
+  settings:
+    exhaustive:
+      default-signifies-exhaustive: true
+    errcheck:
+      exclude-functions: [fmt.Fprintf, fmt.Fprintln, (*net.conn).Close, (*os.File).Close, (net.Conn).Close, (net.PacketConn).Close]
+    nolintlint:
+      require-explanation: true
+    depguard:
+      # Imports point one way: cmd → internal → the five public packages, which know nothing of each other.
+      rules:
+        public:
+          files: ["${base-path}/sip/**", "${base-path}/media/**", "${base-path}/mixer/**", "${base-path}/floor/**", "${base-path}/supervision/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/railbridge/railbridge, desc: a public package imports only its own internal packages}
+          allow: # Go itself keeps these to their own trees
+            - github.com/railbridge/railbridge/sip/internal
+            - github.com/railbridge/railbridge/media/internal
+        pure:
+          files: ["${base-path}/mixer/**", "${base-path}/floor/**", "${base-path}/supervision/**", "!$test"]
+          deny:
+            - {pkg: net, desc: state machines and the mixer know no sockets}
+            - {pkg: os, desc: state machines and the mixer do no I/O}
+            - {pkg: sync, desc: one worker owns a call}
+        call:
+          files: ["${base-path}/internal/call/**"]
+          deny:
+            - {pkg: net/http, desc: a call knows nothing of HTTP}
+            - {pkg: database/sql, desc: a call knows nothing of SQL}
+        product:
+          files: ["!$test", "!${base-path}/internal/bench/**", "!${base-path}/internal/testphone/**"]
+          deny:
+            - {pkg: github.com/railbridge/railbridge/internal/testphone, desc: for tests and benchmarks only}
+            - {pkg: github.com/railbridge/railbridge/internal/audiotest, desc: for tests and benchmarks only}
+            - {pkg: github.com/railbridge/railbridge/internal/memnet, desc: for tests and benchmarks only}
+
+formatters:
+  enable: [gofmt, goimports]
+  settings:
+    goimports:
+      local-prefixes: [github.com/railbridge/railbridge]
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

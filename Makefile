@@ -1,0 +1,37 @@
+LINT_VERSION := v2.15.0
+LINT := bin/golangci-lint-$(LINT_VERSION)
+FUZZTIME ?= 30s
+
+# The race detector needs a C compiler; `make test RACE=` does without.
+RACE ?= -race
+
+.PHONY: build test lint bench simulate fuzz
+
+build:
+	CGO_ENABLED=0 go build -trimpath -o bin/railbridge ./cmd/railbridge
+
+# The tests against the binary mostly wait for audio, so more run at once than there are cores.
+test:
+	go test $(RACE) -parallel 6 ./...
+
+lint: $(LINT)
+	go vet ./...
+	GOOS=darwin go vet ./...
+	GOOS=windows go vet ./...
+	$(LINT) run
+
+$(LINT):
+	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	mv bin/golangci-lint $@
+
+bench: build
+	go run ./internal/bench $(BENCH)
+	go test -run '^$$' -bench Frame ./internal/call
+
+simulate:
+	go test -v -timeout 1h -run Simulated ./media -link-hours 1000
+
+fuzz:
+	grep -rHo '^func Fuzz[A-Za-z]*' --include '*_test.go' . | sed 's|/[^/]*:func | |' | while read -r package target; do \
+		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) $$package || exit; \
+	done
