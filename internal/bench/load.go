@@ -102,6 +102,7 @@ type load struct {
 
 	received int
 	delays   []time.Duration
+	lag      time.Duration // the most that the generator itself ran late
 	packet   [2048]byte
 	control  [64]byte
 }
@@ -115,7 +116,7 @@ func newLoad(legs []*leg) *load {
 	return l
 }
 
-func (l *load) reset() { l.received, l.delays = 0, nil }
+func (l *load) reset() { l.received, l.delays, l.lag = 0, nil, 0 }
 
 func (l *load) run(d time.Duration) {
 	for range d / (frameTime / phases) {
@@ -126,6 +127,7 @@ func (l *load) run(d time.Duration) {
 			_ = unix.Nanosleep(&pause, nil)
 		}
 		l.step++
+		l.lag = max(l.lag, time.Since(l.next))
 		for _, leg := range l.byPhase[l.step%phases] {
 			l.send(leg)
 			for l.receive(leg) {

@@ -57,7 +57,8 @@ func compare() error {
 		if err != nil {
 			return fmt.Errorf("bridge: %w", err)
 		}
-		fmt.Printf("round %d: bare sockets %v, bridge %v; %.2f %% of the bridge's packets arrived\n", round, bare.cost, bridge.cost, 100*bridge.delivered)
+		fmt.Printf("round %d: bare sockets %v, bridge %v; %.2f %% of the bridge's packets arrived; worst delay %v; the senders ran up to %v late\n",
+			round, bare.cost, bridge.cost, 100*bridge.delivered, rounded(slices.Max(bridge.delays)), rounded(bridge.lag))
 		bareCosts, bridgeCosts = append(bareCosts, bare.cost), append(bridgeCosts, bridge.cost)
 		delays, grants = append(delays, bridge.delays...), append(grants, bridge.grants...)
 	}
@@ -76,9 +77,8 @@ func printSpread(what string, times []time.Duration, target time.Duration) {
 	for _, t := range times {
 		sum += t
 	}
-	show := func(t time.Duration) time.Duration { return t.Round(100 * time.Microsecond) }
-	fmt.Printf("%-23s mean %v, 99th percentile %v (target %v: %s), worst %v of %d\n", what, show(sum/time.Duration(len(times))),
-		show(percentile(times, 99)), target, verdict(percentile(times, 99) <= target), show(slices.Max(times)), len(times))
+	fmt.Printf("%-23s mean %v, 99th percentile %v (target %v: %s), worst %v of %d\n", what, rounded(sum/time.Duration(len(times))),
+		rounded(percentile(times, 99)), target, verdict(percentile(times, 99) <= target), rounded(slices.Max(times)), len(times))
 }
 
 func percentile(times []time.Duration, p int) time.Duration {
@@ -91,3 +91,5 @@ func verdict(met bool) string {
 	}
 	return "MISSED"
 }
+
+func rounded(t time.Duration) time.Duration { return t.Round(100 * time.Microsecond) }

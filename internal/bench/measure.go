@@ -47,6 +47,7 @@ func (s *subject) cpu() (time.Duration, error) {
 type result struct {
 	cost           time.Duration // for one leg and frame
 	delivered      float64
+	lag            time.Duration
 	delays, grants []time.Duration
 }
 
@@ -71,7 +72,7 @@ func measure(start func(*subject, []*leg) error) (r result, err error) {
 		return r, fmt.Errorf("reading the CPU time: %w", err)
 	}
 	frames := len(legs) * int(*length/frameTime)
-	r = result{cost: ((after - before) / time.Duration(frames)).Round(10), delivered: float64(load.received) / float64(frames), delays: load.delays}
+	r = result{cost: ((after - before) / time.Duration(frames)).Round(10), delivered: float64(load.received) / float64(frames), delays: load.delays, lag: load.lag}
 	if r.delivered < 0.99 {
 		return r, fmt.Errorf("only %.1f %% of the packets arrived, so the figures would mean nothing", 100*r.delivered)
 	}

@@ -8,6 +8,7 @@ package engine
 
 import (
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -17,6 +18,12 @@ import (
 const (
 	slots    = 4
 	slotTime = media.FrameTime / slots
+
+	// A wake-up costs as much as several members, so a slot is filled to packLoad,
+	// about a millisecond of work, before the next is used. A task counts for
+	// taskLoad members more than it has, because calls grow once they are placed.
+	packLoad = 100
+	taskLoad = 8
 )
 
 // Task is a call as its worker sees it. No method may wait for anything.
@@ -69,16 +76,15 @@ type Seat struct {
 	aborted   bool
 }
 
-// Add gives a task the least loaded place. Its weight is zero until Weigh.
+// Add gives a task the first place with room, or else the least loaded.
 func (e *Engine) Add(task Task) *Seat {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	place := 0
-	for i, load := range e.load {
-		if load < e.load[place] {
-			place = i
-		}
+	place := slices.IndexFunc(e.load, func(load int) bool { return load < packLoad })
+	if place < 0 {
+		place = slices.Index(e.load, slices.Min(e.load))
 	}
+	e.load[place] += taskLoad
 	s := &Seat{engine: e, place: place, worker: e.workers[place%len(e.workers)], task: task}
 	s.worker.post(func() { s.worker.seat(s, place/len(e.workers)) })
 	return s
@@ -101,5 +107,6 @@ func (s *Seat) Do(command func(now time.Time)) {
 
 // Remove takes the task off its worker, after all earlier commands.
 func (s *Seat) Remove() {
+	s.Weigh(-taskLoad)
 	s.worker.post(func() { s.worker.unseat(s) })
 }

@@ -32,13 +32,13 @@ func (t *task) Abort()                                    { t.aborted = true }
 func run(tasks ...*task) {
 	e := Start(1, slog.New(slog.DiscardHandler))
 	for _, task := range tasks {
-		e.Add(task).Weigh(1)
+		e.Add(task).Weigh(packLoad)
 	}
 	time.Sleep(time.Second + ms)
 	e.Stop()
 }
 
-func TestTasksAreSpreadOverSlotsAndServedEvery20ms(t *testing.T) {
+func TestLargeTasksAreSpreadOverSlotsAndServedEvery20ms(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		tasks := []*task{{paced: true}, {}, {}, {}}
 		run(tasks...)

@@ -1,7 +1,7 @@
 // Package jitter turns packets that arrive unevenly into one frame a tick.
 //
 // The buffer starts with no delay. It grows only when a packet is late, by
-// waiting for it, and shrinks when every packet of the last seconds came a frame
+// waiting for it, and shrinks when the packets of the last seconds came a frame
 // earlier than needed. The same two moves follow a sender's drifting clock.
 // Packets stay encoded until they are played.
 package jitter
@@ -88,7 +88,7 @@ func (b *Buffer) Push(p Packet) bool {
 		gap := e.start - b.newest.end()
 		elapsed := int64(p.Arrived.Sub(b.newest.Arrived) / sampleTime)
 		if !b.anchored || gap < 0 || gap > elapsed+maxBacklog {
-			e.start = b.newest.end()
+			e.start, b.waited = b.newest.end(), 0
 		}
 		b.newest, b.anchored = e, true
 		b.newest.Payload = nil
@@ -177,8 +177,10 @@ func (b *Buffer) retime(unheard bool, now time.Time) (stretch bool) {
 		// Line short packets up with the end of the frame, so that none is waited for.
 		b.playing, b.next = true, min(head.start, b.newest.end()-FrameSamples)
 		b.delay.start()
-	} else if gap := head.start - b.next; gap > 0 {
-		b.next += min(gap, b.waited) // what was waited for is lost, and its time has passed
+	} else if b.waited > 0 {
+		lost := min(max(head.start-b.next, 0), b.waited) // its time has passed; the rest was late
+		b.next += lost
+		b.delay.shift((b.waited - lost) / FrameSamples)
 	}
 	b.waited = 0
 

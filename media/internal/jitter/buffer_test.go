@@ -206,6 +206,18 @@ func TestDelayShrinksAfterAStallAndABurst(t *testing.T) {
 	}
 }
 
+func TestOneHiccupIsForgottenAtTheNextPause(t *testing.T) {
+	o := network{length: 10 * time.Second, pauses: true, transit: func(sent time.Duration) time.Duration {
+		if sent == 6500*ms {
+			return 23 * ms
+		}
+		return 15 * ms
+	}}.play()
+	if during, after := o.worstDelay(0), o.worstDelay(7100*ms); during != 25*ms || after != 5*ms {
+		t.Errorf("delay %v after the hiccup, and %v after the pause", during, after)
+	}
+}
+
 func TestATimestampLeapIsNotHeard(t *testing.T) {
 	for _, leap := range []int{5 * 8000, -5 * 8000, 1 << 31} {
 		n := network{length: 2 * time.Second, transit: steady(5 * ms)}

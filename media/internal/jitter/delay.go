@@ -29,6 +29,7 @@ type delay struct {
 	least  [memorySeconds]time.Duration // the least slack in each of the last seconds
 	second int
 	frames int // into that second
+	latest time.Duration
 
 	owed    int64 // samples by which an overtaken packet missed its turn
 	surplus int   // frames for which shrinking has waited for a pause
@@ -48,36 +49,53 @@ func (d *delay) tick() {
 }
 
 func (d *delay) played(slack time.Duration) {
-	d.least[d.second] = min(d.least[d.second], slack)
+	d.least[d.second], d.latest = min(d.least[d.second], slack), slack
+}
+
+// shift makes what is remembered true of a buffer that is longer, or shorter, by whole frames.
+func (d *delay) shift(frames int64) {
+	for i := range d.least {
+		d.least[i] += time.Duration(frames) * frameTime
+	}
+	d.latest += time.Duration(min(frames, 0)) * frameTime
+}
+
+// spare is the slack that can be counted on. The worst second is left out: one
+// hiccup is no reason to keep the delay, while jitter shows in every second.
+func (d *delay) spare() time.Duration {
+	sorted := d.least
+	slices.Sort(sorted[:])
+	if sorted[1] > noPacket/2 {
+		return min(sorted[0], d.latest)
+	}
+	return min(sorted[1], d.latest)
 }
 
 func (d *delay) missed(samples int64) {
 	d.owed = max(d.owed, samples)
-	d.played(0)
+	d.played(-time.Duration(samples) * sampleTime)
 }
 
 func (d *delay) shouldGrow(pause bool, slack time.Duration) bool {
-	if d.owed > 0 {
-		d.owed -= FrameSamples
-		return true
+	if d.owed <= 0 && (!pause || slack >= growBelow) {
+		return false
 	}
-	return pause && slack < growBelow
+	d.owed = max(d.owed-FrameSamples, 0)
+	d.shift(1)
+	return true
 }
 
 func (d *delay) shouldShrink(pause bool) bool {
-	least := slices.Min(d.least[:])
-	if least < shrinkAbove || least > noPacket/2 {
+	if d.latest < shrinkAbove || d.spare() < shrinkAbove {
 		d.surplus = 0
 		return false
 	}
 	if !pause {
 		d.surplus++
-		if d.surplus%cutSpacing != 0 || d.surplus < patience && least < largeSurplus {
+		if d.surplus%cutSpacing != 0 || d.surplus < patience && d.spare() < largeSurplus {
 			return false
 		}
 	}
-	for i := range d.least {
-		d.least[i] -= frameTime
-	}
+	d.shift(-1)
 	return true
 }
