@@ -23,7 +23,7 @@ func (l *Leg) ReceiveFloor(scratch *Scratch, now time.Time, handle func([]byte))
 	l.floor.drain(&scratch.batch, now, func(datagram *udp.Datagram) {
 		// Behind NAT a client's first message may come at any time, from the host of its audio.
 		audio := l.rtp.latch.Source()
-		vouched := audio != l.peer.RTP && datagram.From.Addr() == audio.Addr() && isRTCP(datagram.Data)
+		vouched := isRTCP(datagram.Data) && (audio != l.peer.RTP && datagram.From.Addr() == audio.Addr() || l.rtp.latch.Expects(datagram.From))
 		if !l.floor.admit(datagram, l.peer.Floor, vouched) {
 			l.link.Discarded++
 			return

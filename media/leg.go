@@ -114,7 +114,7 @@ func (l *Leg) PeerSSRC() uint32 { return l.stream.SSRC() }
 func (l *Leg) Link() Link {
 	link := l.link
 	link.Expected, link.Lost = l.stream.Totals()
-	link.Jitter = l.stream.Jitter()
+	link.Jitter, link.Sent = l.stream.Jitter(), int64(l.out.packets)
 	return link
 }
 

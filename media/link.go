@@ -15,6 +15,7 @@ type Link struct {
 	Discarded      int64 // datagrams that were malformed, unplayable or a stranger's
 
 	// The downlink, as the peer's RTCP reports tell it.
+	Sent            int64 // our packets so far
 	Reports         int64 // sender and receiver reports so far
 	LastReport      time.Time
 	ReportedHighest int64   // the last of our packets that it has seen, counted from one

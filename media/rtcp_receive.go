@@ -79,7 +79,8 @@ func (l *Leg) admitRTCP(on *port, datagram *udp.Datagram) bool {
 		return on.latch.Admit(datagram.From, datagram.Arrived)
 	}
 	sender := binary.BigEndian.Uint32(datagram.Data[rtcpHeaderSize:])
-	return on.admit(datagram, l.peer.RTCP, datagram.From.Addr() == l.rtp.latch.Source().Addr() && sender == l.stream.SSRC())
+	vouched := datagram.From.Addr() == l.rtp.latch.Source().Addr() && sender == l.stream.SSRC()
+	return on.admit(datagram, l.peer.RTCP, vouched || l.rtp.latch.Expects(datagram.From))
 }
 
 // readMetrics takes the peer's own view of our stream from an extended report (RFC 3611 §4.7).

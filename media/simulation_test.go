@@ -179,7 +179,7 @@ func (s *simulation) frame() (alarm supervision.Cause) {
 	link := s.Link()
 	s.supervisor.Observe(1, supervision.Evidence{
 		Held: s.held, LastAudio: link.LastAudio, LastRTP: link.LastRTP, LastSign: link.LastSign, Paused: link.Paused, Expected: link.Expected, Lost: link.Lost,
-		Reports: link.Reports, LastReport: link.LastReport, ReportedHighest: link.ReportedHighest, ReportedLoss: link.ReportedLoss,
+		Sent: link.Sent, Reports: link.Reports, LastReport: link.LastReport, ReportedHighest: link.ReportedHighest, ReportedLoss: link.ReportedLoss,
 	}, s.now)
 	s.supervisor.Observe(2, supervision.Evidence{LastAudio: s.now}, s.now)
 	_, effects := s.supervisor.Step(s.now)

@@ -3,6 +3,7 @@ package sip
 import (
 	"errors"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -15,6 +16,8 @@ const (
 	firstDynamic    = 96
 	payloadTypeBits = 7
 )
+
+var comfortNoise = Codec{"CN", 8000, 13}
 
 // Codec is an RTP audio format.
 type Codec struct {
@@ -30,6 +33,9 @@ type Local struct {
 
 	// FrequentReports asks the peer for several RTCP reports a second.
 	FrequentReports bool
+
+	// ContinuousAudio declines comfort noise, so that the peer does not pause in silence.
+	ContinuousAudio bool
 
 	// FloorPort is zero to decline floor control. FloorPriority is the highest that the peer may have.
 	FloorPort     uint16
@@ -63,7 +69,7 @@ type Media struct {
 // audio is a stream that we can serve.
 type audio struct {
 	Media
-	codec, keys Codec // keys has no name if the peer has no key events
+	codec, keys, noise Codec // those that the peer lacks have no name
 }
 
 // readAudio picks the first of the stream's codecs that is among ours.
@@ -79,12 +85,14 @@ func readAudio(stream *sdp.Stream, ours []Codec, author netip.Addr) (audio, erro
 	a := audio{Media: Media{Signalling: author, Formats: make(map[uint8]string)}}
 	var keyFormats []Codec
 	for _, format := range stream.Formats {
-		codec, known := readCodec(stream, format, ours)
+		codec, known := readCodec(stream, format, append(slices.Clip(ours), comfortNoise))
 		switch {
 		case !known:
 			continue
 		case codec.Name == keyEncoding:
 			keyFormats = append(keyFormats, codec)
+		case codec.Name == comfortNoise.Name:
+			a.noise = codec
 		case a.codec.Name == "":
 			a.codec, a.PayloadType = codec, codec.PayloadType
 		}

@@ -60,6 +60,9 @@ func (s *session) answer(offer []byte, author netip.Addr) ([]byte, Media, error)
 	_, s.Multiplexed = streams[chosen].Attribute("rtcp-mux")
 	s.Audio, s.Protocol = chosen, strings.ToUpper(streams[chosen].Protocol)
 	formats := []Codec{a.codec}
+	if a.noise.Name != "" && !s.Local.ContinuousAudio {
+		formats = append(formats, a.noise)
+	}
 	if a.keys.Name != "" {
 		s.Keys, formats = a.keys, append(formats, a.keys)
 	}

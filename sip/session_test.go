@@ -48,6 +48,8 @@ func TestOffersAsPhonesWriteThem(t *testing.T) {
 		connection + "m=audio 4000 RTP/SAVP 8|m=audio 4002 RTP/AVP 0|":                "m=audio 0 RTP/SAVP 8\r\nm=audio 10000 RTP/AVP 0\r\n",
 		connection + "m=audio 4000 RTP/SAVP 8|":                                       "not plain RTP",
 		connection + "m=audio 4000 RTP/AVP 8|a=rtpmap:8 PCMA/16000|":                  "no common codec",
+		connection + "m=audio 4000 RTP/AVP 13 8|":                                     "RTP/AVP 8 13\r\n",
+		connection + "m=audio 4000 RTP/AVP 13|":                                       "no common codec",
 		connection + "m=audio 0 RTP/AVP 8|":                                           "no audio stream",
 		connection + "m=audio 70000 RTP/AVP 8|":                                       "not a number from 0 to 65535",
 		"m=audio 4000 RTP/AVP 8|":                                                     "no connection address",

@@ -30,9 +30,10 @@ type Evidence struct {
 	Paused         bool      // the member owes no audio for now
 	Expected, Lost int64
 
+	Sent            int64 // our packets to it
 	Reports         int64
 	LastReport      time.Time
-	ReportedHighest int64 // rises while our packets arrive
+	ReportedHighest int64 // the last of them that it has seen, counted from one
 	ReportedLoss    float64
 
 	LastVoice time.Time
@@ -95,6 +96,20 @@ type Direction struct {
 type Health struct {
 	Uplink   Direction // from the member to the bridge
 	Downlink Direction
+}
+
+// gravity orders faults. One that gets worse is a new fault; but a cut uplink
+// that goes on to silence the reports as well is not.
+func (h Health) gravity() int {
+	switch {
+	case h.Uplink.State == Bad && h.Uplink.Cause != Loss && h.Uplink.Cause != TooSlow:
+		return 3
+	case h.Uplink.State == Bad:
+		return 2
+	case h.Downlink.State == Bad:
+		return 1
+	}
+	return 0
 }
 
 // worst returns the direction that decides the link's state.

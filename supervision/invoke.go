@@ -105,7 +105,8 @@ func (s *Supervisor) start(by MemberID, now time.Time) {
 }
 
 func (s *Supervisor) supervise(m *member, now time.Time) {
-	m.supervised, m.faulty = true, false
+	m.supervised, m.gravity = true, 0
+	s.broken = s.broken || m.link.unproven
 	m.confirm(now)
 	s.emit(Supervised, m.id, NoCause)
 }

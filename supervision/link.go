@@ -7,8 +7,8 @@ const (
 	mediaSetup = 2 * time.Second
 
 	// reportSetup is how long a member may take to show its RTCP interval, where
-	// the rules need it: two reports at RFC 3550's longest spacing.
-	reportSetup = 12 * time.Second
+	// the rules need it: three reports at RFC 3550's spacing.
+	reportSetup = 16 * time.Second
 
 	// defaultReportInterval is RFC 3550's, assumed until a member has shown its own.
 	defaultReportInterval = 5 * time.Second
@@ -25,6 +25,11 @@ type link struct {
 	// freshUntil is when the evidence behind a good verdict goes stale.
 	freshUntil time.Time
 
+	// An outage may have hit both directions. The downlink is unproven until a
+	// report names a packet that we sent after it.
+	unproven     bool
+	sentInOutage int64
+
 	loss       lossMeter
 	lastOutage time.Time
 	keepAlives rhythm
@@ -40,6 +45,7 @@ func (l *link) judge(e Evidence, rules *Rules, now time.Time) {
 		return
 	}
 	uplink, uplinkFresh := l.judgeUplink(e, rules.Thresholds, now)
+	l.unproven = e.Reports > 0 && l.sentInOutage > 0 && e.ReportedHighest <= l.sentInOutage
 	downlink, downlinkFresh := l.reports.judge(rules.Thresholds, now)
 	l.freshUntil = uplinkFresh
 	if downlink.State == Good {
@@ -102,7 +108,7 @@ func (l *link) judgeUplink(e Evidence, limits Thresholds, now time.Time) (d Dire
 	case stale && last.IsZero() && cause != Unplayable:
 		d.State, d.Cause = Bad, NoMedia
 	case stale:
-		d.State, d.Cause = Bad, cause
+		d.State, d.Cause, l.sentInOutage = Bad, cause, e.Sent
 	case l.loss.sustained(e.Expected, e.Lost, limits.Loss, now):
 		d.State, d.Cause = Bad, Loss
 	default:

@@ -14,7 +14,7 @@ const (
 //
 //   - scattered: over the threshold for 2 s, with no slice counting for more than twice its share;
 //   - heavy bursts: over 2¼ times the threshold for 2 s, in four slices or more;
-//   - light bursts: over the threshold for 8 s, and still so for the last 2.
+//   - any other: over the threshold for 8 s, in five slices or more, and still so for the last 2.
 type lossMeter struct {
 	slices         [longSlices]lossCount
 	newest         int
@@ -43,12 +43,12 @@ func (m *lossMeter) sustained(expected, lost int64, threshold float64, now time.
 
 	m.verdict = false
 	short, lossy := m.sum(shortSlices, 0)
-	if allowed := threshold * short.expected; short.lost > allowed && lossy >= 4 {
+	if allowed := threshold * short.expected; short.lost > allowed {
 		scattered, _ := m.sum(shortSlices, max(2*allowed/shortSlices, 1))
 		long, longLossy := m.sum(longSlices, 0)
 		m.verdict = scattered.lost > allowed && lossy >= 7 ||
-			short.lost > 2.25*allowed ||
-			long.lost > threshold*long.expected && longLossy >= 12
+			short.lost > 2.25*allowed && lossy >= 4 ||
+			long.lost > max(threshold*long.expected, 3*allowed) && longLossy >= 5
 	}
 	return m.verdict
 }

@@ -63,11 +63,12 @@ func (r *rhythm) covered(span time.Duration) time.Duration {
 	return span
 }
 
-func (r *rhythm) learnt() bool { return r.count > 0 }
+// learnt takes two intervals, because the first report is often sent early.
+func (r *rhythm) learnt() bool { return r.count >= 2 }
 
 // patience returns how long the next beat may stay out, going by assumed until one is learnt.
 func (r *rhythm) patience(assumed time.Duration, limits Thresholds) time.Duration {
-	if r.learnt() {
+	if r.learnt() || r.usual > assumed {
 		assumed = r.usual
 	}
 	return max(limits.ShortestSilence, time.Duration(limits.MissedIntervals*float64(assumed)))

@@ -39,25 +39,26 @@ func (s *Supervisor) checkLinks(now time.Time) (goodUntil time.Time) {
 		s.raise(System, Stalled, now) // the members have been without audio as long as on a cut link
 	}
 	goodUntil = now.Add(leaseTime)
+	proven := true
 	for _, m := range s.members {
 		if !m.supervised {
 			continue
 		}
-		verdict := m.link.health.worst()
-		if verdict.State == Good && !now.Before(m.link.freshUntil) {
-			verdict = Direction{State: Bad, Cause: Stalled} // nobody has brought its evidence
+		health := m.link.health
+		if health.worst().State == Good && !now.Before(m.link.freshUntil) {
+			health.Uplink = Direction{State: Bad, Cause: Stalled} // nobody has brought its evidence
 		}
-		switch {
-		case verdict.State == Good:
-			m.faulty, goodUntil = false, earlier(goodUntil, m.link.freshUntil)
-			continue
-		case verdict.State == Bad && !m.faulty:
-			m.faulty = true
-			s.raise(m.id, verdict.Cause, now)
+		if health.gravity() > m.gravity {
+			s.raise(m.id, health.worst().Cause, now)
 		}
-		s.lastDoubt, goodUntil = now, time.Time{}
+		m.gravity, proven = health.gravity(), proven && !m.link.unproven
+		if health.worst().State == Good {
+			goodUntil = earlier(goodUntil, m.link.freshUntil)
+		} else {
+			s.lastDoubt, goodUntil = now, time.Time{}
+		}
 	}
-	if s.running && s.broken && !goodUntil.IsZero() && now.Sub(s.lastDoubt) >= s.rules.Recovery {
+	if s.running && s.broken && proven && !goodUntil.IsZero() && now.Sub(s.lastDoubt) >= s.rules.Recovery {
 		s.broken = false
 		s.emit(Restored, System, NoCause)
 	}

@@ -82,10 +82,11 @@ const (
 	Refused         Kind = "refused"      // Who's command was not carried out
 	Supervised      Kind = "supervised"   // Who's link now counts
 	LeftOut         Kind = "unsupervised" // Who is in the call, and its link does not count
-	LinkChanged     Kind = "link_changed"
+	LinkChanged     Kind = "link_changed" // its state, or its detection time by a quarter for the worse
 	Broken          Kind = "broken"
 	Restored        Kind = "restored"
 	Acknowledged    Kind = "acknowledged"
+	MissedWarning   Kind = "missed_warning" // Who is back, and the warning ended without it
 	WarningEnded    Kind = "warning_ended"
 	ConfirmationDue Kind = "confirmation_due"
 )
@@ -93,10 +94,11 @@ const (
 type member struct {
 	id        MemberID
 	link      link
-	goodSince time.Time // zero while it is not good
+	promised  struct{ uplink, downlink time.Duration } // the detection times last told
+	goodSince time.Time                                // zero while it is not good
 
 	supervised bool
-	faulty     bool // its present fault has had its alarm
+	gravity    int // of its present fault, which has had its alarm
 	confirmed  time.Time
 	reminded   bool
 	owesAck    bool
@@ -174,8 +176,15 @@ func (s *Supervisor) Observe(who MemberID, evidence Evidence, now time.Time) {
 	}
 	before := m.link.health
 	m.link.judge(evidence, &s.rules, now)
-	if h := m.link.health; h.Uplink.State != before.Uplink.State || h.Downlink.State != before.Downlink.State {
+	h := m.link.health
+	if h.Uplink.State != before.Uplink.State || h.Downlink.State != before.Downlink.State ||
+		h.Uplink.Detection > m.promised.uplink*5/4 || h.Downlink.Detection > m.promised.downlink*5/4 {
+		m.promised.uplink, m.promised.downlink = h.Uplink.Detection, h.Downlink.Detection
 		s.emit(LinkChanged, who, h.worst().Cause)
+	}
+	if m.owesAck && !s.warning && m.state() == Good {
+		m.owesAck = false
+		s.emit(MissedWarning, who, NoCause)
 	}
 	if m.state() != Good {
 		m.goodSince = time.Time{}

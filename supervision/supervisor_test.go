@@ -37,6 +37,7 @@ type peer struct {
 
 func (p *peer) tick(now time.Time) {
 	p.packets++
+	p.Sent = p.packets
 	if p.uplinkCut {
 		return
 	}
@@ -211,6 +212,8 @@ func TestLossIsAFaultOnlyIfItLasts(t *testing.T) {
 		"every fourth":           {func(n int64) bool { return n%4 == 0 }, 2 * time.Second},
 		"200 ms in every 400":    {func(n int64) bool { return n%20 < 10 }, 2 * time.Second},
 		"100 ms in every 400":    {func(n int64) bool { return n%20 < 5 }, 7 * time.Second},
+		"360 ms in every 700":    {func(n int64) bool { return n%35 < 18 }, 4 * time.Second},
+		"300 ms in every second": {func(n int64) bool { return n%50 < 15 }, 7 * time.Second},
 		"every sixth":            {func(n int64) bool { return n%6 == 0 }, 0},
 		"360 ms every 3 seconds": {func(n int64) bool { return n%150 < 18 }, 0},
 	} {
@@ -322,5 +325,72 @@ func TestAutomaticAVCStartsAgainOnlyForANewPair(t *testing.T) {
 	}
 	if c.Join(3, c.now); !c.run(time.Second).assures() {
 		t.Error("no tone for the new pair")
+	}
+}
+
+func TestAFaultThatGetsWorseIsANewFault(t *testing.T) {
+	p := &peer{reportEvery: time.Second}
+	c := newCall(Rules{Mode: Negative, Automatic: true}, p, new(peer)).run(5 * time.Second)
+	for i, step := range []struct {
+		change func()
+		want   string
+	}{
+		{func() { p.reportEvery = 0 }, "reports_stopped"},
+		{func() { p.uplinkCut = true }, "audio_stopped"},
+		{func() { p.uplinkCut, p.reportEvery = false, time.Second }, ""},
+		{func() { p.uplinkCut = true }, "audio_stopped"}, // and no more when its reports are missed
+		{func() { p.Held = true }, ""},
+		{func() { p.Held = false }, "audio_stopped"},
+	} {
+		step.change()
+		if got := c.run(20 * time.Second).breaks(); got != step.want || c.warns() != (got != "") {
+			t.Fatalf("step %d: got %q, want %q", i, got, step.want)
+		}
+		c.Acknowledge(2, c.now)
+		c.run(frame)
+	}
+}
+
+func TestAfterAnOutageTheToneWaitsForNewsOfTheDownlink(t *testing.T) {
+	p := &peer{reportEvery: 5 * time.Second}
+	c := newCall(Rules{Automatic: true}, p, new(peer)).run(20100 * ms)
+	p.uplinkCut, p.downlinkCut = true, true
+	c.run(time.Second)
+	p.uplinkCut = false
+	for range 1000 {
+		if c.step(); c.assures() {
+			t.Fatal("the tone is back while the downlink is dead")
+		}
+	}
+	if p.downlinkCut = false; !c.run(7 * time.Second).assures() {
+		t.Error("the tone does not return")
+	}
+}
+
+func TestAMemberWhoWasCutOffLearnsOfTheWarningItMissed(t *testing.T) {
+	p := new(peer)
+	c := newCall(Rules{Mode: Negative, Automatic: true}, p, new(peer)).run(time.Second)
+	p.uplinkCut = true
+	c.run(time.Second).Acknowledge(2, c.now)
+	c.run(time.Second)
+	if p.uplinkCut = false; !slices.Contains(c.run(frame).effects, Effect{Kind: MissedWarning, Who: 1}) {
+		t.Errorf("got %v", c.effects)
+	}
+}
+
+func TestASlowerDetectionIsTold(t *testing.T) {
+	p := &peer{reportEvery: 5 * time.Second}
+	c := newCall(Rules{Automatic: true}, p, new(peer)).run(20 * time.Second)
+	c.effects, p.mute, p.Paused = nil, true, true
+	if c.run(frame); !slices.Equal(c.effects, []Effect{{Kind: LinkChanged, Who: 1}}) || c.Health(1).Uplink.Detection != 15*time.Second {
+		t.Errorf("got %v with %+v", c.effects, c.Health(1))
+	}
+}
+
+func TestAnEarlyFirstReportIsNoHabit(t *testing.T) {
+	p := &peer{reportEvery: 500 * ms}
+	c := newCall(Rules{Automatic: true}, p, new(peer)).run(600 * ms)
+	if p.reportEvery = 5 * time.Second; c.run(time.Minute).breaks() != "" {
+		t.Error("a false alarm")
 	}
 }

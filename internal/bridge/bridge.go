@@ -108,7 +108,10 @@ func (b *Bridge) admit(d *sip.Dialog) {
 		b.logRefusal(invite, statusUnavailable, err.Error())
 		return
 	}
-	local := sip.Local{RTP: leg.LocalAddr(), FloorPort: leg.FloorPort(), FrequentReports: room.AVC != nil}
+	local := sip.Local{RTP: leg.LocalAddr(), FloorPort: leg.FloorPort()}
+	if room.AVC != nil {
+		local.FrequentReports, local.ContinuousAudio = true, room.AVC.LongestDetection > 0
+	}
 	if room.Floor != nil {
 		local.FloorPriority = call.RightsIn(room.Floor, identity).Priority
 	}

@@ -48,7 +48,7 @@ func (c *Call) tellClient(m *Member, e floor.Effect, now time.Time) (told bool) 
 }
 
 func (c *Call) sendGranted(m *Member, e floor.Effect, now time.Time) {
-	granted := mcpt.Message{Type: mcpt.Granted, Duration: math.MaxUint16, SSRC: m.ssrc(), Priority: e.Priority}
+	granted := mcpt.Message{Type: mcpt.Granted, Duration: math.MaxUint16, SSRC: m.turnSSRC, Priority: e.Priority}
 	if limit := c.room.Floor.TalkTime; limit > 0 {
 		granted.Duration = uint16(math.Ceil(limit.Seconds()))
 	}
@@ -103,7 +103,7 @@ func (c *Call) announceTalkers(effects []floor.Effect, now time.Time) {
 		// Where one talker takes over from the only other, Taken says it all.
 		if talkers > len(begun) || talkers > 0 && c.multiTalker() {
 			for _, talker := range stopped {
-				c.send(m, mcpt.Message{Type: mcpt.ReleaseMultiTalker, User: c.uri(talker), SSRC: talker.ssrc()})
+				c.send(m, mcpt.Message{Type: mcpt.ReleaseMultiTalker, User: c.uri(talker), SSRC: talker.turnSSRC})
 			}
 		}
 		if talkers == 0 || slices.ContainsFunc(begun, func(talker *Member) bool { return talker != m }) {
@@ -126,13 +126,13 @@ func (c *Call) sendState(m *Member, now time.Time) {
 	for _, id := range talkers {
 		talker := c.member(MemberID(id))
 		if talker != m {
-			taken.User, taken.SSRC = c.uri(talker), talker.ssrc()
+			taken.User, taken.SSRC = c.uri(talker), talker.turnSSRC
 		}
 		if c.multiTalker() {
 			taken.Users = append(taken.Users, c.uri(talker))
 		}
 		if c.multiTalker() && timers.ListSSRCs {
-			taken.SSRCs = append(taken.SSRCs, talker.ssrc())
+			taken.SSRCs = append(taken.SSRCs, talker.turnSSRC)
 		}
 	}
 	if taken.User != "" {
@@ -146,7 +146,7 @@ func (c *Call) uri(m *Member) string {
 	return "sip:" + url.PathEscape(m.identity.Name) + "@" + c.settings.config.Digest.Realm
 }
 
-// ssrc is the number by which clients know a talker.
+// ssrc is the best number at hand by which clients can know a talker.
 func (m *Member) ssrc() uint32 {
 	if m.client != nil && m.client.peerSSRC != 0 {
 		return m.client.peerSSRC

@@ -34,8 +34,8 @@ func (m *Member) evidence() supervision.Evidence {
 	return supervision.Evidence{
 		Held:      !m.owesMedia(),
 		LastAudio: link.LastAudio, LastRTP: link.LastRTP, LastSign: link.LastSign, Expected: link.Expected, Lost: link.Lost,
-		Paused:  link.Paused || m.client != nil && !m.client.talksSinceGrant(link),
-		Reports: link.Reports, LastReport: link.LastReport, ReportedHighest: link.ReportedHighest, ReportedLoss: link.ReportedLoss,
+		Paused: link.Paused || m.client != nil && !m.client.talksSinceGrant(link),
+		Sent:   link.Sent, Reports: link.Reports, LastReport: link.LastReport, ReportedHighest: link.ReportedHighest, ReportedLoss: link.ReportedLoss,
 		LastVoice: m.leg.LastVoice(), InMix: m.channel.Open,
 	}
 }
@@ -89,6 +89,8 @@ func (c *Call) tellAVC(e supervision.Effect, now time.Time) {
 				c.cue(other, config.CueUnsupervised)
 			}
 		}
+	case supervision.MissedWarning:
+		c.cue(m, config.CueAVCFailed)
 	case supervision.ConfirmationDue:
 		c.cue(m, config.CueTimeNearlyUp)
 	case supervision.LinkChanged, supervision.Broken:

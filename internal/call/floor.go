@@ -37,6 +37,9 @@ func (c *Call) applyFloor(effects []floor.Effect, now time.Time) {
 	}
 	for _, e := range effects {
 		m := c.member(MemberID(e.Who))
+		if e.Kind == floor.Granted && e.Cause != floor.Repeated {
+			m.turnSSRC = m.ssrc()
+		}
 		if told := m.client != nil && c.tellClient(m, e, now); !told {
 			if cue, ok := cueFor(e); ok {
 				c.cue(m, cue)

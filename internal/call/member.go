@@ -43,6 +43,7 @@ type Member struct {
 	keypad  keypad
 
 	client    *client // nil unless it speaks MCPTT floor control
+	turnSSRC  uint32  // names it to clients throughout a turn
 	malformed int64   // floor control datagrams
 }
 

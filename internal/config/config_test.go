@@ -36,6 +36,7 @@ func TestEachProblemNamesFileLineAndCause(t *testing.T) {
 		head + "    name: caf\xe9":               "4: this is not UTF-8 text",
 		head + "    name: 'open":                 "4: this is not valid YAML",
 		head + "    number: 2":                   "4: this is not valid YAML: mapping key \"number\" already defined",
+		head + "    name:\u00a0x\n    cues: no":  "4: this is not valid YAML: non-map value is specified; note that line 4 has a no-break space",
 		head + "    floor:":                      "4: rooms[0].floor: want keys and values",
 		head + "    floor: {}":                   "4: rooms[0].floor.talkers: is missing",
 		head + "    floor:\n      talkers: 0":    `5: rooms[0].floor.talkers: bad value "0": want a number from 1 to 255, or unrestricted`,

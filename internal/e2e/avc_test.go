@@ -307,7 +307,7 @@ func TestALegThatCannotMeetTheProfileFailsTheInvocation(t *testing.T) {
 		simulated(t, strict, func(r *rig) {
 			driver := r.newPhone("driver", testphone.Behaviour{ReportEvery: 250 * ms}).dial("1")
 			r.newPhone("shunter", testphone.Behaviour{ReportEvery: every}).dial("1")
-			driver.getsCue(13*time.Second, config.CueAVCFailed)
+			driver.getsCue(17*time.Second, config.CueAVCFailed)
 			r.awaitLog(0, "avc.start_failed", "name=shunter", "cause="+cause)
 			driver.asks("7", config.CueAVCFailed)
 			driver.heardNo(driver.answered, positiveHz)
@@ -317,7 +317,7 @@ func TestALegThatCannotMeetTheProfileFailsTheInvocation(t *testing.T) {
 		driver := r.newPhone("driver", testphone.Behaviour{ReportEvery: 250 * ms}).dial("1")
 		require(r, "the answer asks for frequent RTCP", strings.Contains(driver.answer, "b=RS:4500\r\nb=RR:4500\r\n"), true)
 		r.newPhone("shunter", testphone.Behaviour{ReportEvery: 250 * ms}).dial("1")
-		driver.hears(800*ms, positiveHz)
+		driver.hears(time.Second, positiveHz)
 		r.awaitLog(0, "avc.supervised", "name=shunter", "uplink.detection_ms=400", "downlink.state=good", "downlink.detection_ms=2000")
 	})
 }
@@ -327,5 +327,16 @@ func TestTheLogSaysWhichDirectionsAreSupervised(t *testing.T) {
 		r.dial("driver", "510")
 		r.dial("shunter", "510")
 		r.awaitLog(300*ms, "avc.supervised", "name=shunter", "uplink.state=good", "uplink.detection_ms=400", "downlink.state=unsupervised", "mos=4.4")
+	})
+}
+
+func TestAVCEndsWithTheCall(t *testing.T) {
+	everywhere(t, demo, func(r *rig) {
+		driver, _ := r.assured("511")
+		r.dial("controller1", "511").Press("***")
+		r.awaitLog(400*ms, "call.ended")
+		require(r, "stops", r.logged("avc.stopped"), 1)
+		driver.heardNo(driver.answered, warningHz) // an ordered end is no fault
+		r.dial("next", "511").hearsNo(time.Second, warningHz)
 	})
 }

@@ -160,6 +160,13 @@ func TestMultiTalkerMessages(t *testing.T) {
 		listener.tell(mcpt.Message{Type: mcpt.RevokeRequest, Target: "sip:driver2@railbridge"})
 		require(r, "cause", b.gets(15*ms, mcpt.Revoke).Cause, mcpt.RevokeByOther)
 		require(r, "the sequence goes on", listener.gets(0, mcpt.Idle).Sequence, taken.Sequence+1)
+
+		// A talker of whom no packet is known yet keeps one SSRC through its turn.
+		eager := r.radio("eager", "503", "mc_implicit_request")
+		granted := eager.gets(0, mcpt.Granted)
+		a.requests(0, mcpt.Granted)
+		eager.tell(mcpt.Message{Type: mcpt.Release})
+		require(r, "its SSRC", eager.gets(25*ms, mcpt.ReleaseMultiTalker).SSRC, granted.SSRC)
 	})
 }
 

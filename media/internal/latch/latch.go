@@ -64,12 +64,19 @@ func (l *Latch) Admit(from netip.AddrPort, now time.Time) bool {
 		return true
 	case from == l.Stale, from == l.former && l.formerIsOut:
 		return false
+	case l.Expects(from):
 	case l.learning(now) && l.vacant() && (from.Addr() == l.announced.Addr() || l.trusts(from.Addr())):
 	default:
 		return false
 	}
 	l.Adopt(from, now)
 	return true
+}
+
+// Expects reports whether from may be a peer behind NAT that has yet to send at
+// all, as a push-to-talk client does. Without it the port would stay useless.
+func (l *Latch) Expects(from netip.AddrPort) bool {
+	return !l.Destination().IsValid() && from.Addr() == l.signalling && from != l.Stale
 }
 
 // Adopt latches to a source that has proved itself in another way.
@@ -88,10 +95,15 @@ func (l *Latch) Locked(now time.Time) bool { return l.source.IsValid() && !l.lea
 
 // Destination returns where to send, or the zero value while nowhere is safe.
 func (l *Latch) Destination() netip.AddrPort {
-	if !l.source.IsValid() && l.trusts(l.announced.Addr()) {
+	switch {
+	case l.source.IsValid():
+		return l.source
+	case l.trusts(l.announced.Addr()):
 		return l.announced
+	case !l.formerIsOut:
+		return l.former // behind NAT, a new announcement may mean the same source
 	}
-	return l.source
+	return netip.AddrPort{}
 }
 
 func (l *Latch) learning(now time.Time) bool { return now.Sub(l.signalled) < l.Policy.Window }

@@ -27,6 +27,8 @@ func TestWhoIsHeardAndWhereAudioGoes(t *testing.T) {
 			{0, "signal", private, nowhere}, {10, "ignored", stranger, nowhere}, {20, "heard", natted, natted},
 			{30, "ignored", moved, natted}, {9000, "ignored", private, natted}, {9000, "heard", natted, natted},
 		},
+		"behind NAT and late to send":          {{0, "signal", private, nowhere}, {9000, "ignored", stranger, nowhere}, {9000, "heard", natted, natted}},
+		"behind NAT with a new announcement":   {{0, "signal", private, nowhere}, {1, "heard", natted, natted}, {20, "signal", "127.0.0.9:4002", natted}},
 		"nothing is learnt mid-call":           {{0, "signal", phone, phone}, {5001, "ignored", natted, phone}},
 		"the announced address beats a racer":  {{0, "signal", phone, phone}, {1, "heard", natted, natted}, {2, "heard", phone, phone}, {3, "ignored", natted, phone}},
 		"the port's previous peer is not ours": {{0, "signal", phone, phone}, {1, "ignored", stale, phone}},
