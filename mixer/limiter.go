@@ -6,7 +6,7 @@ const (
 
 	unityGain = 1 << 24
 
-	// With each sample the gain rises by one part in release: 17 dB a second.
+	// With each sample at 8 kHz the gain rises by one part in release: 17 dB a second.
 	release = 4096
 )
 
@@ -16,13 +16,14 @@ type limiter struct {
 	reduction int64 // of unityGain
 }
 
-func (l *limiter) apply(out *[frameSamples]int16, in *wideFrame) {
+func (l *limiter) apply(out []int16, in []int32) {
 	if l.reduction == 0 && narrow(out, in) {
 		return
 	}
+	halving := len(in) / wideSamples // twice the samples take half the step
 	for i, sample := range in {
 		gain := unityGain - l.reduction
-		gain = min(gain+gain/release+1, unityGain)
+		gain = min(gain+gain/release>>halving+1, unityGain)
 		if peak := int64(max(sample, -sample)); peak*gain > ceiling*unityGain {
 			gain = ceiling * unityGain / peak
 		}
@@ -32,7 +33,8 @@ func (l *limiter) apply(out *[frameSamples]int16, in *wideFrame) {
 }
 
 // narrow copies in to out, and reports whether all of it is within the ceiling.
-func narrow(out *[frameSamples]int16, in *wideFrame) bool {
+func narrow(out []int16, in []int32) bool {
+	out = out[:len(in)]
 	for i, sample := range in {
 		if uint32(sample+ceiling) > 2*ceiling {
 			return false

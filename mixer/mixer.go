@@ -9,11 +9,13 @@ import "time"
 const (
 	sampleRate   = 8000
 	frameSamples = 160
+	wideSamples  = 2 * frameSamples // a frame at 16 kHz
 )
 
 // Source is a member's incoming stream. It moves on by one 20 ms frame with each call.
 type Source interface {
 	// Read decodes the frame into pcm, and reports whether there is anything to hear in it.
+	// The length of pcm gives the rate: 160 samples, or 320.
 	Read(pcm []int16, now time.Time) bool
 
 	// Skip drops the frame undecoded.
@@ -30,11 +32,12 @@ type Channel struct {
 	// Assured lets the channel hear the tone of [Mixer.Assure].
 	Assured bool
 
-	spoken  [frameSamples]int16
+	spoken  [wideSamples]int16
 	talking bool
 	cues    cueQueue
 
-	heard    [frameSamples]int16
+	heard    [wideSamples]int16
+	samples  int // in heard
 	ownMix   bool
 	limiting limiter
 }
@@ -47,19 +50,23 @@ func (c *Channel) Heard() []int16 {
 	if !c.ownMix {
 		return nil
 	}
-	return c.heard[:]
+	return c.heard[:c.samples]
 }
 
-// wideFrame has the headroom for 65,000 talkers at full scale.
-type wideFrame [frameSamples]int32
+// bus has the headroom for 65,000 talkers at full scale.
+type bus [wideSamples]int32
 
 // Mixer mixes one call. The zero value is ready.
 type Mixer struct {
+	// Wideband makes every frame 320 samples at 16 kHz in place of 160 at 8 kHz.
+	// It may change between any two frames.
+	Wideband bool
+
 	assurance, warning loop
 	assuredUntil       time.Time
 	warnFrom           time.Time
 
-	common   [frameSamples]int16
+	common   [wideSamples]int16
 	limiting limiter
 }
 
@@ -78,20 +85,25 @@ func (m *Mixer) Warn(tone *Tone, from time.Time) {
 // Mix makes the next frame. It returns the common mix, which is what every
 // channel hears that adds nothing to it and is played nothing of its own.
 func (m *Mixer) Mix(channels []*Channel, now time.Time) []int16 {
-	var sum wideFrame
+	samples := frameSamples
+	if m.Wideband {
+		samples = wideSamples
+	}
+	var sumBus, assuredBus, ownBus bus
+	sum, assured, own := sumBus[:samples], assuredBus[:samples], ownBus[:samples]
 	for _, c := range channels {
 		if !c.Open {
 			c.Source.Skip(now)
 		}
-		if c.talking = c.Open && c.Source.Read(c.spoken[:], now); c.talking {
-			for i, sample := range &c.spoken {
+		if c.talking = c.Open && c.Source.Read(c.spoken[:samples], now); c.talking {
+			for i, sample := range c.spoken[:samples] {
 				sum[i] += int32(sample)
 			}
 		}
 	}
-	m.warning.addTo(&sum, !m.warnFrom.IsZero() && !now.Before(m.warnFrom))
-	assured := sum
-	assuring := m.assurance.addTo(&assured, now.Before(m.assuredUntil))
+	m.warning.addTo(sum, !m.warnFrom.IsZero() && !now.Before(m.warnFrom))
+	copy(assured, sum)
+	assuring := m.assurance.addTo(assured, now.Before(m.assuredUntil))
 
 	for _, c := range channels {
 		if !c.ownMix {
@@ -100,21 +112,22 @@ func (m *Mixer) Mix(channels []*Channel, now time.Time) []int16 {
 		c.ownMix = c.talking || c.cues.playing() || assuring && !c.Assured || c.limiting != m.limiting
 		switch {
 		case c.ownMix && c.Assured:
-			c.mixOwn(assured)
+			c.mixOwn(own, assured)
 		case c.ownMix:
-			c.mixOwn(sum)
+			c.mixOwn(own, sum)
 		}
 	}
-	m.limiting.apply(&m.common, &assured)
-	return m.common[:]
+	m.limiting.apply(m.common[:], assured)
+	return m.common[:samples]
 }
 
-func (c *Channel) mixOwn(mix wideFrame) {
+func (c *Channel) mixOwn(mix, everyone []int32) {
+	c.samples = copy(mix, everyone)
 	if c.talking {
-		for i, sample := range &c.spoken {
+		for i, sample := range c.spoken[:len(mix)] {
 			mix[i] -= int32(sample)
 		}
 	}
-	c.cues.addTo(&mix)
-	c.limiting.apply(&c.heard, &mix)
+	c.cues.addTo(mix)
+	c.limiting.apply(c.heard[:], mix)
 }

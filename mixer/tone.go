@@ -22,58 +22,73 @@ type Step struct {
 
 // Tone is a sequence of steps, rendered once and shared by all calls.
 type Tone struct {
-	pcm []int16
+	narrow, wide []int16 // at 8 and 16 kHz
 }
 
 // NewTone renders steps with their peak at level, in dB below full scale, such as −15.
 func NewTone(level float64, steps ...Step) *Tone {
 	amplitude := math.MaxInt16 * math.Pow(10, min(level, 0)/20)
-	tone := new(Tone)
+	return &Tone{narrow: render(steps, amplitude, 1), wide: render(steps, amplitude, 2)}
+}
+
+// render makes scale samples for each one at 8 kHz, so that a position means the same at both rates.
+func render(steps []Step, amplitude float64, scale int) (pcm []int16) {
+	rate, rampLength := float64(scale*sampleRate), scale*rampSamples
 	for _, step := range steps {
-		samples := int(step.Duration * sampleRate / time.Second)
+		samples := scale * int(step.Duration*sampleRate/time.Second)
 		for i := range samples {
-			ramp := float64(min(i, samples-1-i, rampSamples)) / rampSamples
-			tone.pcm = append(tone.pcm, int16(amplitude*ramp*math.Sin(2*math.Pi*step.Hz*float64(i)/sampleRate)))
+			ramp := float64(max(min(i, samples-scale-i, rampLength), 0)) / float64(rampLength)
+			pcm = append(pcm, int16(amplitude*ramp*math.Sin(2*math.Pi*step.Hz*float64(i)/rate)))
 		}
 	}
-	return tone
+	return pcm
+}
+
+// suiting returns the tone at the rate of mix, and that rate as a multiple of 8 kHz.
+func (t *Tone) suiting(mix []int32) (pcm []int16, scale int) {
+	if len(mix) == wideSamples {
+		return t.wide, 2
+	}
+	return t.narrow, 1
 }
 
 // loop repeats a tone while it is on, each time from the beginning.
 type loop struct {
 	tone     *Tone
-	position int
+	position int // at 8 kHz
 	running  bool
 }
 
 // addTo adds the loop's next frame to mix, and reports whether it had one.
-func (l *loop) addTo(mix *wideFrame, on bool) bool {
-	if !on && !l.running || l.tone == nil || len(l.tone.pcm) == 0 {
+func (l *loop) addTo(mix []int32, on bool) bool {
+	if !on && !l.running || l.tone == nil || len(l.tone.narrow) == 0 {
 		return false
 	}
-	pcm := l.tone.pcm
+	pcm, scale := l.tone.suiting(mix)
+	at := l.position * scale
 	if !on {
-		for i := range rampSamples {
-			mix[i] += int32(pcm[(l.position+i)%len(pcm)]) * int32(rampSamples-i) / rampSamples
+		ramp := scale * rampSamples
+		for i := range ramp {
+			mix[i] += int32(pcm[(at+i)%len(pcm)]) * int32(ramp-i) / int32(ramp)
 		}
 		l.position, l.running = 0, false
 		return true
 	}
 	for i := range mix {
-		if l.position >= len(pcm) {
-			l.position = 0
+		if at >= len(pcm) {
+			at = 0
 		}
-		mix[i] += int32(pcm[l.position])
-		l.position++
+		mix[i] += int32(pcm[at])
+		at++
 	}
-	l.running = true
+	l.position, l.running = at/scale, true
 	return true
 }
 
 // cueQueue plays tones once each, with a rest between them.
 type cueQueue struct {
 	tones    []*Tone
-	position int // in the first
+	position int // in the first, at 8 kHz
 }
 
 func (q *cueQueue) playing() bool { return len(q.tones) > 0 }
@@ -91,15 +106,16 @@ func (q *cueQueue) add(tone *Tone) {
 	}
 }
 
-func (q *cueQueue) addTo(mix *wideFrame) {
+func (q *cueQueue) addTo(mix []int32) {
 	if !q.playing() {
 		return
 	}
-	pcm := q.tones[0].pcm
-	for i, sample := range pcm[min(q.position, len(pcm)):min(q.position+frameSamples, len(pcm))] {
+	pcm, scale := q.tones[0].suiting(mix)
+	rest := pcm[min(q.position*scale, len(pcm)):]
+	for i, sample := range rest[:min(len(mix), len(rest))] {
 		mix[i] += int32(sample)
 	}
-	if q.position += frameSamples; q.position >= len(pcm)+restAfterCue {
+	if q.position += frameSamples; q.position >= len(pcm)/scale+restAfterCue {
 		q.tones, q.position = slices.Delete(q.tones, 0, 1), 0
 	}
 }

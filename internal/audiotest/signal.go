@@ -83,3 +83,6 @@ func (s Signal) Render(first, count int) []int16 {
 	}
 	return pcm
 }
+
+// Wide converts a frequency for use with 16 kHz audio, in which a sine takes twice the samples.
+func Wide(hz float64) float64 { return hz / 2 }
