@@ -1,12 +1,12 @@
 // Package media carries one leg's packets: RTP and RTCP sockets, source
-// latching, the jitter buffer, G.711, key events and voice detection.
+// latching, SRTP, the jitter buffer, codecs, key events and voice detection.
 //
 // Nothing here has a goroutine, timer or lock on the packet path. The owner of
 // a [Leg] drives it on every 20 ms frame:
 //
-//	Receive      socket → source check → link counters → keys, level → jitter buffer
-//	Read, Skip   jitter buffer → decode, or not if the stream has no floor
-//	Send         encode → RTP → socket, and RTCP when it is due
+//	Receive      socket → SRTP → source check → link counters → keys, level → jitter buffer
+//	Read, Skip   jitter buffer → decode → resample, or not if the stream has no floor
+//	Send         resample → encode → RTP → SRTP → socket, and RTCP when it is due
 package media
 
 import (
@@ -19,16 +19,19 @@ import (
 	"github.com/railbridge/railbridge/media/internal/dtmf"
 	"github.com/railbridge/railbridge/media/internal/jitter"
 	"github.com/railbridge/railbridge/media/internal/reception"
+	"github.com/railbridge/railbridge/media/internal/resample"
+	"github.com/railbridge/railbridge/media/internal/secure"
 	"github.com/railbridge/railbridge/media/internal/voice"
 )
 
-// The frame by which all audio moves.
+// The frame by which all audio moves. At 16 kHz it holds twice FrameSamples.
 const (
 	FrameTime    = 20 * time.Millisecond
 	FrameSamples = jitter.FrameSamples
 
-	clockRate  = 8000
-	sampleTime = time.Second / clockRate
+	wideSamples = 2 * FrameSamples
+	narrowRate  = 8000
+	sampleTime  = time.Second / narrowRate
 )
 
 // Peer is what signalling agreed with the far end of a leg.
@@ -46,15 +49,24 @@ type Peer struct {
 	// Formats maps the payload types that may arrive to encoding names.
 	Formats map[uint8]string
 
+	// Parameters holds the peer's fmtp for each payload type. It may be nil.
+	Parameters map[uint8]string
+
 	// PayloadType is the one to send.
 	PayloadType uint8
 
+	// KeyType is the payload type for keys to the peer, or zero if it takes none.
+	KeyType uint8
+
 	// PacketTime is the wanted packet size. It is rounded to 10 ms, from 10 to
-	// 200; zero means 20.
+	// 200; zero means 20. Opus and AMR-WB always send 20.
 	PacketTime time.Duration
 
 	// Listens is false while the peer wants no audio.
 	Listens bool
+
+	// SRTP is zero for plain RTP.
+	SRTP Keys
 }
 
 // Leg is the media of one call member. It is not safe for concurrent use.
@@ -62,11 +74,16 @@ type Leg struct {
 	rtp, rtcp *port
 	floor     *port // nil on most legs
 	peer      Peer
+	srtp      *secure.Session // nil on a leg that has never had keys
+	protected bool
 
 	// incoming
 	formats   []format
 	stream    reception.Stream
+	timeline  timeline
 	buffer    jitter.Buffer
+	decoders  []*decoder // one for each wideband codec that has arrived
+	converter resample.Converter
 	detector  voice.Detector
 	keypad    dtmf.Receiver
 	keys      []byte
@@ -92,8 +109,11 @@ func (l *Leg) LocalAddr() netip.AddrPort { return l.rtp.addr }
 // Connect starts the leg, or follows a change that signalling has agreed.
 func (l *Leg) Connect(peer Peer, now time.Time) {
 	peer.Listens = peer.Listens && peer.RTP.IsValid()
+	l.setKeys(peer.SRTP)
+	peer.SRTP = Keys{} // fmt would print them from an unexported field
 	l.peer = peer
 	l.formats = formatsOf(peer)
+	l.releaseIdleDecoders()
 	l.out.configure(peer, l.formatOf(peer.PayloadType))
 	if peer.RTP.IsValid() {
 		l.rtp.signal(peer.RTP, peer.Signalling, now)
@@ -104,7 +124,11 @@ func (l *Leg) Connect(peer Peer, now time.Time) {
 	}
 }
 
-// LastVoice returns when speech last arrived.
+// Wideband reports whether the codec that the leg sends carries 16 kHz audio.
+func (l *Leg) Wideband() bool { return l.out.format.wideband != narrowband }
+
+// LastVoice returns when speech last arrived. In a wideband codec, that is when
+// it reached the head of the jitter buffer.
 func (l *Leg) LastVoice() time.Time { return l.lastVoice }
 
 // PeerSSRC returns the source of the incoming audio, or zero.
@@ -121,5 +145,10 @@ func (l *Leg) Link() Link {
 // Close says goodbye in RTCP and gives the ports back.
 func (l *Leg) Close(now time.Time) error {
 	l.sendReport(now, true)
+	l.out.configure(Peer{}, format{})
+	l.buffer = jitter.Buffer{}
+	for _, d := range l.decoders {
+		d.release()
+	}
 	return errors.Join(l.floor.close(), l.rtcp.close(), l.rtp.close())
 }

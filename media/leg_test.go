@@ -2,7 +2,9 @@ package media
 
 import (
 	"errors"
+	"net"
 	"net/netip"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -200,6 +202,29 @@ func TestThePoolPassesOverBusyPortsAndReusesTheOldestFirst(t *testing.T) {
 	})
 }
 
+func TestAReusedPortIgnoresItsLastPeer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		network, host := new(memnet.Network), peerAddr.Addr()
+		former, _ := network.Listen(peerAddr)
+		defer former.Close()
+		pool := NewPool(PoolConfig{FirstPort: 2000, LastPort: 2001, LatchWindow: time.Second, Listen: network.Listen})
+		data, _ := packet(8, 1, audio).Marshal()
+		for _, announced := range []netip.AddrPort{peerAddr, netip.AddrPortFrom(host, 5000)} {
+			leg, err := pool.OpenLeg(host, false)
+			if err != nil {
+				t.Fatal(err)
+			}
+			leg.Connect(Peer{RTP: announced, Signalling: host}, time.Now())
+			_, _ = former.WriteTo(data, net.UDPAddrFromAddrPort(leg.LocalAddr()))
+			time.Sleep(FrameTime)
+			if leg.Receive(new(Scratch), time.Now()); leg.Link().LastAudio.IsZero() == (announced == peerAddr) {
+				t.Errorf("in a call with %v: %+v", announced, leg.Link())
+			}
+			_ = leg.Close(time.Now())
+		}
+	})
+}
+
 func FuzzReceive(f *testing.F) {
 	seed := func(p interface{ Marshal() ([]byte, error) }) []byte { data, _ := p.Marshal(); return data }
 	f.Add(seed(packet(8, 1, audio)), seed(packet(101, 2, "\x01\x0a\x00\xa0")))
@@ -219,4 +244,14 @@ func FuzzReceive(f *testing.F) {
 			t.Fatalf("sent %d packets in 3 frames; %+v", sent, link)
 		}
 	})
+}
+
+func TestANewSSRCWithALowerSequenceIsPlayedAtOnce(t *testing.T) {
+	b := newBench()
+	b.tick(packet(8, 20000, audio))
+	next := packet(8, 12000, strings.Repeat("\x80", FrameSamples))
+	next.SSRC = 2
+	if b.tick(next); b.pcm[80] != 5504 || b.Link().Lost != 0 || b.PeerSSRC() != 2 {
+		t.Errorf("heard %d; %+v", b.pcm[80], b.Link())
+	}
 }

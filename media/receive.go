@@ -8,6 +8,7 @@ import (
 
 	"github.com/railbridge/railbridge/media/internal/jitter"
 	"github.com/railbridge/railbridge/media/internal/reception"
+	"github.com/railbridge/railbridge/media/internal/resample"
 	"github.com/railbridge/railbridge/media/internal/udp"
 	"github.com/railbridge/railbridge/media/internal/voice"
 )
@@ -24,6 +25,7 @@ type Scratch struct {
 	batch  udp.Batch
 	packet rtp.Packet
 	blocks [4]rtcp.ReceptionReport
+	frames []byte // of an AMR-WB packet
 }
 
 // Receive takes in what has arrived since the last frame. It returns the keys
@@ -32,19 +34,28 @@ func (l *Leg) Receive(scratch *Scratch, now time.Time) (keys []byte) {
 	l.keys = l.keys[:0]
 	l.rtp.drain(&scratch.batch, now, func(datagram *udp.Datagram) {
 		switch {
+		case !l.unprotect(datagram):
+			l.link.Discarded++
 		case isRTCP(datagram.Data):
 			l.receiveRTCP(l.rtp, datagram, scratch)
 		case scratch.packet.Unmarshal(datagram.Data) != nil || scratch.packet.Version != 2:
 			l.discard(l.rtp, datagram)
 		case l.rtp.latch.Admit(datagram.From, datagram.Arrived):
-			l.receiveRTP(&scratch.packet, datagram.Arrived)
+			l.receiveRTP(scratch, datagram.Arrived)
 		default:
 			l.link.Discarded++
 		}
 	})
 	if l.reports.frames++; l.reports.frames%rtcpPollFrames == 0 {
-		l.rtcp.drain(&scratch.batch, now, func(datagram *udp.Datagram) { l.receiveRTCP(l.rtcp, datagram, scratch) })
+		l.rtcp.drain(&scratch.batch, now, func(datagram *udp.Datagram) {
+			if l.unprotect(datagram) {
+				l.receiveRTCP(l.rtcp, datagram, scratch)
+			} else {
+				l.link.Discarded++
+			}
+		})
 	}
+	l.buffer.DecodeDue(now) // so that a voice can open the gate for its own onset
 	return l.keys
 }
 
@@ -63,7 +74,8 @@ func (l *Leg) sawSign(arrived time.Time) {
 	}
 }
 
-func (l *Leg) receiveRTP(packet *rtp.Packet, arrived time.Time) {
+func (l *Leg) receiveRTP(scratch *Scratch, arrived time.Time) {
+	packet := &scratch.packet
 	l.sawSign(arrived)
 	l.link.LastRTP = arrived
 	order := l.stream.Admit(packet.SSRC, packet.SequenceNumber)
@@ -90,16 +102,16 @@ func (l *Leg) receiveRTP(packet *rtp.Packet, arrived time.Time) {
 		if order != reception.Reordered {
 			l.link.Paused, l.link.LastAudio = true, arrived
 		}
+	case format.wideband != narrowband:
+		l.receiveWideband(scratch, format, order == reception.Reordered, arrived)
 	default:
-		l.receiveAudio(packet, format, order == reception.Reordered, arrived)
+		l.receiveG711(packet, format, order == reception.Reordered, arrived)
 	}
 }
 
-func (l *Leg) receiveAudio(packet *rtp.Packet, format format, reordered bool, arrived time.Time) {
-	l.stream.Time(packet.Timestamp, clockRate, arrived)
+func (l *Leg) receiveG711(packet *rtp.Packet, format format, reordered bool, arrived time.Time) {
 	class := l.detector.Hear(packet.Payload, &format.law.Linear)
-	playable := l.buffer.Push(jitter.Packet{
-		Timestamp: packet.Timestamp,
+	audio := jitter.Packet{
 		Samples:   len(packet.Payload),
 		Payload:   packet.Payload,
 		Decoder:   format.law,
@@ -107,8 +119,8 @@ func (l *Leg) receiveAudio(packet *rtp.Packet, format format, reordered bool, ar
 		Reordered: reordered,
 		Speech:    class == voice.Speech,
 		Silent:    class == voice.Silence,
-	})
-	if !playable {
+	}
+	if !l.place(&audio, &packet.Header, format) || !l.buffer.Push(audio) {
 		l.link.Discarded++
 		return
 	}
@@ -119,11 +131,29 @@ func (l *Leg) receiveAudio(packet *rtp.Packet, format format, reordered bool, ar
 	}
 }
 
-// Read decodes the next frame into pcm, which holds [FrameSamples], and
-// reports whether there is anything to hear in it.
+// Read decodes the next frame into pcm, and reports whether there is anything
+// to hear in it. pcm holds [FrameSamples] for 8 kHz, or twice that for 16 kHz.
 func (l *Leg) Read(pcm []int16, now time.Time) bool {
-	return l.buffer.Read((*[FrameSamples]int16)(pcm), now)
+	var room [wideSamples]int16
+	decoded := room[:FrameSamples]
+	if l.buffer.Wideband() {
+		decoded = room[:]
+	}
+	if len(decoded) == len(pcm) && l.converter.Idle() {
+		return l.buffer.Read(pcm, now)
+	}
+	if !l.buffer.Read(decoded, now) && l.converter.Drained() {
+		clear(pcm)
+		return false
+	}
+	l.converter.Convert(pcm, decoded)
+	return true
 }
 
-// Skip drops the next frame without decoding it.
-func (l *Leg) Skip(now time.Time) { l.buffer.Skip(now) }
+// Skip drops the next frame. G.711 is not decoded, and the other codecs only for their level.
+func (l *Leg) Skip(now time.Time) {
+	l.buffer.Skip(now)
+	if !l.converter.Idle() {
+		l.converter = resample.Converter{}
+	}
+}

@@ -117,7 +117,7 @@ func (l *Leg) readReport(blocks []rtcp.ReceptionReport, arrived time.Time) {
 			l.reports.peerHighest, l.link.ReportedHighest = block.LastSequenceNumber, int64(l.out.packets-behind)
 		}
 		l.link.ReportedLoss = float64(block.FractionLost) / 256
-		l.link.ReportedJitter = time.Duration(block.Jitter) * sampleTime
+		l.link.ReportedJitter = time.Duration(block.Jitter) * sampleTime / time.Duration(l.out.format.clockScale())
 		if trip := int32(uint32(ntpTime(arrived)>>16) - block.LastSenderReport - block.Delay); block.LastSenderReport != 0 && trip >= 0 {
 			l.link.RoundTrip = time.Duration(trip) * time.Second / ntpShortUnit
 		}

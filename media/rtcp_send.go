@@ -59,9 +59,9 @@ func (l *Leg) sendReport(now time.Time, goodbye bool) {
 	kind, blocks, words := rtcp.TypeReceiverReport, 0, append(make([]uint32, 0, 12), ssrc)
 	if l.out.packets != r.packetsSoFar {
 		kind, r.packetsSoFar = rtcp.TypeSenderReport, l.out.packets
-		words = append(words, uint32(ntpTime(now)>>32), uint32(ntpTime(now)), l.out.timestampAt(now), l.out.packets, l.out.octets)
+		words = append(words, uint32(ntpTime(now)>>32), uint32(ntpTime(now)), l.out.timestampAt(now), l.out.packets-l.out.formerPackets, l.out.octets)
 	}
-	if b, ok := l.stream.Block(clockRate); ok {
+	if b, ok := l.stream.Block(narrowRate * l.timeline.format.clockScale()); ok {
 		if r.peerStamp != 0 {
 			b.Delay = uint32(max(0, now.Sub(r.peerStampArrived).Seconds()*ntpShortUnit))
 		}
@@ -74,7 +74,7 @@ func (l *Leg) sendReport(now time.Time, goodbye bool) {
 	if goodbye {
 		r.compound.add(rtcp.TypeGoodbye, 1, words[:1])
 	}
-	on.socket.Send(r.compound, to)
+	l.transmit(on, r.compound, true, to)
 }
 
 func (l *Leg) reportDestination() (*port, netip.AddrPort) {

@@ -5,6 +5,9 @@ import (
 	"time"
 
 	"github.com/pion/rtp"
+
+	"github.com/railbridge/railbridge/media/internal/amr"
+	"github.com/railbridge/railbridge/media/internal/resample"
 )
 
 const (
@@ -16,45 +19,37 @@ const (
 	longestLag = 150 * time.Millisecond
 )
 
-// Frame is 20 ms of audio on its way out. It keeps its encodings, so legs that
-// are sent the same Frame in the same codec share one encode.
-type Frame struct {
-	pcm      []int16
-	encoded  [audioEncodings]bool
-	payloads [audioEncodings][FrameSamples]byte
-}
-
-// Set makes pcm, which holds [FrameSamples], the frame's audio. It is not copied.
-func (f *Frame) Set(pcm []int16) {
-	f.pcm, f.encoded = pcm, [audioEncodings]bool{}
-}
-
-func (f *Frame) payload(format format) []byte {
-	payload := f.payloads[format.encoding][:]
-	if !f.encoded[format.encoding] {
-		format.law.Encode(payload, f.pcm)
-		f.encoded[format.encoding] = true
-	}
-	return payload
-}
-
 // sender cuts frames into packets of the size that the peer asked for.
 type sender struct {
 	format        format
-	packetSamples int
+	packetSamples int // at 8 kHz
+
+	converter resample.Converter
+	encoder   *encoder // of a wideband format, from its first frame on
+	modes     amr.Modes
+	keys      keySender
 
 	header    rtp.Header // of the next packet
+	wrapped   bool       // its sequence number has been round under this SSRC
 	pending   []byte     // room for a header, then the audio not yet sent
 	due       int        // how much of that audio the clock has reached
 	lastFrame time.Time
 
-	packets, octets uint32
+	packets       uint32
+	formerPackets uint32 // those of them under an earlier SSRC
+	octets        uint32
 }
 
 func (s *sender) configure(peer Peer, format format) {
 	packetTime := FrameTime
-	if peer.PacketTime > 0 {
+	if peer.PacketTime > 0 && !format.framed() {
 		packetTime = min(max(peer.PacketTime.Round(FrameTime/2), FrameTime/2), maxPacketTime)
+	}
+	if format.wideband != s.format.wideband {
+		s.releaseEncoder()
+	}
+	if format.amr != s.format.amr {
+		s.modes = amr.NewModes(format.amr)
 	}
 	if samples := int(packetTime / sampleTime); samples != s.packetSamples || format != s.format || !peer.Listens {
 		s.dropPending()
@@ -62,8 +57,15 @@ func (s *sender) configure(peer Peer, format format) {
 		s.header.PayloadType = format.payloadType
 		s.pending = make([]byte, rtpHeaderSize, rtpHeaderSize+samples+FrameSamples)
 	}
+	if !peer.Listens {
+		s.converter = resample.Converter{}
+	}
+	if !peer.Listens || peer.KeyType == 0 {
+		s.keys = keySender{}
+	}
 }
 
+// unsent counts bytes, and so samples: only formats with a byte for each sample leave any.
 func (s *sender) unsent() int { return max(len(s.pending)-rtpHeaderSize, 0) }
 
 func (s *sender) dropPending() {
@@ -72,9 +74,12 @@ func (s *sender) dropPending() {
 	s.pending, s.due = s.pending[:len(s.pending)-unsent], 0
 }
 
+// ticks converts samples at 8 kHz to the RTP clock.
+func (s *sender) ticks(samples int) uint32 { return uint32(samples * s.format.clockScale()) }
+
 // timestampAt reads the RTP clock, on which the last frame began at lastFrame.
 func (s *sender) timestampAt(now time.Time) uint32 {
-	return s.header.Timestamp + uint32(s.unsent()-FrameSamples) + uint32(now.Sub(s.lastFrame)/sampleTime)
+	return s.header.Timestamp + s.ticks(s.unsent()-FrameSamples+int(now.Sub(s.lastFrame)/sampleTime))
 }
 
 // Send takes the leg's next frame. Call it on every frame, also while the peer
@@ -86,16 +91,27 @@ func (l *Leg) Send(frame *Frame, now time.Time) {
 			s.header.Timestamp, s.header.Marker = s.timestampAt(now), true
 		}
 		s.lastFrame = now
-		s.due = s.unsent() + FrameSamples
-		if l.Paced() {
-			s.due -= halfFrame
+		if !l.sendKeyEvent() {
+			l.sendAudio(frame)
 		}
-		s.pending = append(s.pending, frame.payload(s.format)...)
-		l.sendDue()
 	}
 	if !now.Before(l.reports.next) {
 		l.sendReport(now, false)
 	}
+}
+
+func (l *Leg) sendAudio(frame *Frame) {
+	s := &l.out
+	s.encode(frame)
+	if s.format.framed() {
+		l.sendPending(s.unsent(), FrameSamples)
+		return
+	}
+	s.due = s.unsent()
+	if l.Paced() {
+		s.due -= halfFrame
+	}
+	l.sendDue()
 }
 
 // Paced reports whether the leg's packets, such as those of 10 or 30 ms, need
@@ -109,21 +125,34 @@ func (l *Leg) Pace() {
 }
 
 func (l *Leg) sendDue() {
-	s := &l.out
-	for s.due >= s.packetSamples && s.packetSamples > 0 {
-		packet := s.pending[:rtpHeaderSize+s.packetSamples]
-		if to := l.rtp.latch.Destination(); to.IsValid() {
-			_, _ = s.header.MarshalTo(packet) // fails only for want of room
-			l.rtp.socket.Send(packet, to)
-			s.header.SequenceNumber++
-			s.header.Marker = false
-			s.packets++
-			s.octets += uint32(s.packetSamples)
-		}
-		s.header.Timestamp += uint32(s.packetSamples)
-		s.due -= s.packetSamples
-		s.pending = append(s.pending[:rtpHeaderSize], s.pending[len(packet):]...)
+	for s := &l.out; s.due >= s.packetSamples && s.packetSamples > 0; s.due -= s.packetSamples {
+		l.sendPending(s.packetSamples, s.packetSamples)
 	}
+}
+
+// sendPending makes a packet of the first size bytes, which last for samples.
+func (l *Leg) sendPending(size, samples int) {
+	s := &l.out
+	packet := s.pending[:rtpHeaderSize+size]
+	if size > 0 && l.sendRTP(&s.header, packet) {
+		s.header.Marker = false
+	}
+	s.header.Timestamp += s.ticks(samples)
+	s.pending = append(s.pending[:rtpHeaderSize], s.pending[len(packet):]...)
+}
+
+// sendRTP writes header into the room at the start of packet, and reports whether the packet left.
+func (l *Leg) sendRTP(header *rtp.Header, packet []byte) bool {
+	s := &l.out
+	_, _ = header.MarshalTo(packet) // fails only for want of room
+	if to := l.rtp.latch.Destination(); !to.IsValid() || !l.transmit(l.rtp, packet, false, to) {
+		return false
+	}
+	s.header.SequenceNumber++
+	s.wrapped = s.wrapped || s.header.SequenceNumber == 0
+	s.packets++
+	s.octets += uint32(len(packet) - rtpHeaderSize)
+	return true
 }
 
 // besideAudio returns where a port other than the audio's may send. Audio from

@@ -1,4 +1,5 @@
-// Package codec converts between RTP payloads and 8 kHz PCM.
+// Package codec converts between RTP payloads and PCM: 8 kHz for G.711, and
+// 16 kHz for the wideband codecs.
 package codec
 
 import "github.com/zaf/g711"

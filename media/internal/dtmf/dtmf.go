@@ -1,4 +1,4 @@
-// Package dtmf turns RFC 4733 telephone events into key presses.
+// Package dtmf converts between RFC 4733 telephone events and key presses.
 package dtmf
 
 import (

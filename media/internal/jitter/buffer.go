@@ -4,6 +4,8 @@
 // waiting for it, and shrinks when the packets of the last seconds came a frame
 // earlier than needed. The same two moves follow a sender's drifting clock.
 // Packets stay encoded until they are played.
+//
+// Timestamps and lengths count samples at 8 kHz, whatever the rate of the audio.
 package jitter
 
 import (
@@ -30,7 +32,7 @@ const (
 	maxReorder = 5 * FrameSamples
 )
 
-// Decoder turns a payload into PCM.
+// Decoder turns a payload into 8 kHz PCM, and remembers nothing.
 type Decoder interface {
 	Decode(pcm []int16, payload []byte)
 }
@@ -41,6 +43,7 @@ type Packet struct {
 	Samples   int
 	Payload   []byte
 	Decoder   Decoder
+	Wideband  WidebandDecoder // in place of Decoder; it sets Speech and Silent
 	Arrived   time.Time
 
 	Reordered bool // a later packet came first
@@ -55,14 +58,17 @@ type entry struct {
 	start   int64
 	begun   bool
 	decoded bool
+	seam    bool    // the packet before it was of another codec, or of another wideband stream
+	wide    []int16 // a wideband packet, decoded
 }
 
 func (e *entry) end() int64 { return e.start + int64(e.Samples) }
 
 // Buffer holds one stream. The zero value is ready.
 type Buffer struct {
-	queue []entry // by start
-	spare [][]byte
+	queue     []entry // by start
+	spare     [][]byte
+	spareWide [][]int16
 
 	newest   entry // ties timestamps to the time line; its payload is not kept
 	anchored bool  // newest is of the current numbering
@@ -72,7 +78,7 @@ type Buffer struct {
 
 	delay     delay
 	concealer concealer
-	pcm       []int16 // the first entry, decoded
+	pcm       []int16 // the first entry, decoded, if it is narrowband
 }
 
 // Restart says that the next packet's timestamp has nothing to do with the last one's.
@@ -90,6 +96,7 @@ func (b *Buffer) Push(p Packet) bool {
 		if !b.anchored || gap < 0 || gap > elapsed+maxBacklog {
 			e.start, b.waited = b.newest.end(), 0
 		}
+		e.seam = p.Wideband != b.newest.Wideband || p.Wideband != nil && !b.anchored
 		b.newest, b.anchored = e, true
 		b.newest.Payload = nil
 	}
@@ -110,6 +117,9 @@ func (b *Buffer) insert(e entry) bool {
 	if e.end() > b.newest.end() || at > 0 && b.queue[at-1].end() > e.start || at < len(b.queue) && e.end() > b.queue[at].start {
 		return false // it overlaps its neighbours
 	}
+	if at < len(b.queue) && b.queue[at].wide != nil {
+		return false // the decoder has gone past it
+	}
 	var storage []byte
 	if last := len(b.spare) - 1; last >= 0 {
 		storage, b.spare = b.spare[last], b.spare[:last]
@@ -125,21 +135,24 @@ func (b *Buffer) insert(e entry) bool {
 }
 
 // Read fills pcm with the next frame, and reports whether there is anything to hear in it.
-func (b *Buffer) Read(pcm *[FrameSamples]int16, now time.Time) bool {
+// Give it twice FrameSamples if the buffer is [Buffer.Wideband].
+func (b *Buffer) Read(pcm []int16, now time.Time) bool {
+	b.concealer.setWide(len(pcm) > FrameSamples)
 	return b.advance(pcm, now)
 }
 
-// Skip moves on by a frame without decoding it.
+// Skip moves on by a frame. Only a wideband decoder gets to see it.
 func (b *Buffer) Skip(now time.Time) {
 	b.concealer.forget()
 	b.advance(nil, now)
 }
 
 // advance plays a frame into pcm, or into nothing.
-func (b *Buffer) advance(pcm *[FrameSamples]int16, now time.Time) (audible bool) {
+func (b *Buffer) advance(pcm []int16, now time.Time) (audible bool) {
 	if b.retime(pcm == nil, now) {
-		return pcm != nil && b.concealer.fill(pcm[:])
+		return pcm != nil && b.concealer.fill(pcm)
 	}
+	scale := int64(len(pcm) / FrameSamples)
 	for done := int64(0); done < FrameSamples; {
 		n := FrameSamples - done
 		var head *entry
@@ -155,7 +168,7 @@ func (b *Buffer) advance(pcm *[FrameSamples]int16, now time.Time) (audible bool)
 			n = min(n, head.end()-b.next)
 		}
 		if pcm != nil {
-			audible = b.render(pcm[done:done+n], head) || audible
+			audible = b.render(pcm[done*scale:(done+n)*scale], head) || audible
 		}
 		if head != nil {
 			b.consume(head, n, now)
@@ -183,6 +196,7 @@ func (b *Buffer) retime(unheard bool, now time.Time) (stretch bool) {
 		b.delay.shift((b.waited - lost) / FrameSamples)
 	}
 	b.waited = 0
+	b.DecodeDue(now)
 
 	pause := unheard || opening || !head.Speech
 	if b.delay.shouldGrow(pause && !head.begun && head.start <= b.next, now.Sub(head.Arrived)) {
@@ -190,6 +204,7 @@ func (b *Buffer) retime(unheard bool, now time.Time) (stretch bool) {
 	}
 	for b.newest.end()-b.next >= 2*FrameSamples && b.delay.shouldShrink(unheard || !b.speechWithin(FrameSamples)) {
 		b.cut(FrameSamples)
+		b.DecodeDue(now)
 	}
 	return false
 }
@@ -212,7 +227,14 @@ func (b *Buffer) render(pcm []int16, head *entry) (audible bool) {
 		head.Decoder.Decode(b.pcm, head.Payload)
 		head.decoded = true
 	}
-	copy(pcm, b.pcm[b.next-head.start:])
+	if head.seam && !head.begun {
+		b.concealer.splice()
+	}
+	if played := b.next - head.start; head.wide != nil {
+		copyAtRate(pcm, b.concealer.wide, head.wide[2*played:], true)
+	} else {
+		copyAtRate(pcm, b.concealer.wide, b.pcm[played:], false)
+	}
 	b.concealer.pass(pcm)
 	return true
 }
@@ -236,6 +258,9 @@ func (b *Buffer) moveOn(samples int64) {
 	finished := 0
 	for ; finished < len(b.queue) && b.queue[finished].end() <= b.next; finished++ {
 		b.spare = append(b.spare, b.queue[finished].Payload)
+		if wide := b.queue[finished].wide; wide != nil {
+			b.spareWide = append(b.spareWide, wide)
+		}
 	}
 	b.queue = slices.Delete(b.queue, 0, finished)
 }

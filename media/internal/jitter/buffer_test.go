@@ -84,7 +84,7 @@ func (n network) play() (o outcome) {
 		if len(b.queue) > 0 {
 			delay = now.Sub(b.queue[0].Arrived)
 		}
-		b.Read(&pcm, now)
+		b.Read(pcm[:], now)
 		o.heard, o.delays = append(o.heard, pcm[:]...), append(o.delays, delay)
 		if b.next == before && before > 0 {
 			o.stretched++
@@ -244,12 +244,12 @@ func TestSkippedAudioIsNeverDecodedNorRepeated(t *testing.T) {
 	for i := range 10 {
 		b.Push(Packet{Timestamp: uint32(160 * i), Samples: 160, Decoder: &decoder, Arrived: now, Speech: true})
 		if now = now.Add(frameTime); i < 3 {
-			b.Read(&pcm, now)
+			b.Read(pcm[:], now)
 		} else {
 			b.Skip(now)
 		}
 	}
-	if audible := b.Read(&pcm, now.Add(frameTime)); audible || decoder.calls != 3 {
+	if audible := b.Read(pcm[:], now.Add(frameTime)); audible || decoder.calls != 3 {
 		t.Errorf("audible %v after %d decodes, want silence after 3", audible, decoder.calls)
 	}
 }
@@ -269,7 +269,7 @@ func TestAnyPacketsKeepTheBufferBoundedAndOrdered(t *testing.T) {
 				})
 			},
 			"restart": func(*rapid.T) { b.Restart() },
-			"read":    func(*rapid.T) { now = now.Add(frameTime); b.Read(&pcm, now) },
+			"read":    func(*rapid.T) { now = now.Add(frameTime); b.Read(pcm[:], now) },
 			"skip":    func(*rapid.T) { now = now.Add(frameTime); b.Skip(now) },
 			"": func(t *rapid.T) {
 				for i, e := range b.queue {

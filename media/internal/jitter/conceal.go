@@ -2,6 +2,7 @@ package jitter
 
 import "math"
 
+// These count samples at 8 kHz.
 const (
 	shortestPeriod = 40  // 200 Hz; a higher voice repeats at a multiple of its period
 	longestPeriod  = 120 // 67 Hz
@@ -18,18 +19,40 @@ const (
 
 // concealer hides gaps by repeating the last pitch period as it fades out.
 type concealer struct {
-	history [historySamples]int16 // the last real audio, newest last
-	primed  bool                  // history holds something
+	memory [2 * historySamples]int16
+	wide   bool // the audio is at 16 kHz
+	primed bool // the history holds something
 
 	active bool
 	period int
 	made   int // samples since the real audio stopped
 }
 
+func (c *concealer) scale() int {
+	if c.wide {
+		return 2
+	}
+	return 1
+}
+
+// history is the last real audio, newest last.
+func (c *concealer) history() []int16 { return c.memory[:c.scale()*historySamples] }
+
+// setWide carries what is remembered over to another rate.
+func (c *concealer) setWide(wide bool) {
+	if wide == c.wide {
+		return
+	}
+	former := *c
+	c.wide = wide
+	copyAtRate(c.history(), wide, former.history(), former.wide)
+	c.period, c.made = c.period*c.scale()/former.scale(), c.made*c.scale()/former.scale()
+}
+
 // fill makes up pcm, and reports whether any of it can be heard.
 func (c *concealer) fill(pcm []int16) (audible bool) {
 	c.splice()
-	if !c.active || c.made >= steadySamples+fadeSamples {
+	if !c.active || c.made >= c.scale()*(steadySamples+fadeSamples) {
 		clear(pcm)
 		return false
 	}
@@ -50,38 +73,41 @@ func (c *concealer) splice() {
 func (c *concealer) pass(pcm []int16) {
 	if c.active {
 		c.active = false
-		seam := min(len(pcm), seamSamples)
+		seam := min(len(pcm), c.scale()*seamSamples)
 		for i := range seam {
 			pcm[i] = int16((c.continuation()*(seam-i) + int(pcm[i])*i) / seam)
 		}
 	}
-	fresh := min(len(pcm), historySamples)
-	copy(c.history[:], c.history[fresh:])
-	copy(c.history[historySamples-fresh:], pcm[len(pcm)-fresh:])
+	history := c.history()
+	fresh := min(len(pcm), len(history))
+	copy(history, history[fresh:])
+	copy(history[len(history)-fresh:], pcm[len(pcm)-fresh:])
 	c.primed = true
 }
 
 // forget drops the history, so that nothing older can be repeated.
 func (c *concealer) forget() {
 	if c.primed {
-		*c = concealer{}
+		*c = concealer{wide: c.wide}
 	}
 }
 
 func (c *concealer) continuation() int {
-	sample := int(c.history[historySamples-c.period+c.made%c.period])
-	left := min(max(steadySamples+fadeSamples-c.made, 0), fadeSamples)
+	history := c.history()
+	sample := int(history[len(history)-c.period+c.made%c.period])
+	left := min(max(steadySamples+fadeSamples-c.made/c.scale(), 0), fadeSamples)
 	c.made++
 	return sample * left / fadeSamples
 }
 
 // findPeriod returns the lag at which the end of the history best matches itself.
 func (c *concealer) findPeriod() int {
-	recent := c.history[longestPeriod:]
-	best, bestScore := longestPeriod, 0.0
-	for period := shortestPeriod; period <= longestPeriod; period++ {
+	history, longest := c.history(), c.scale()*longestPeriod
+	recent := history[longest:]
+	best, bestScore := longest, 0.0
+	for period := c.scale() * shortestPeriod; period <= longest; period++ {
 		var cross, energy int64
-		for i, earlier := range c.history[longestPeriod-period:][:matchSamples] {
+		for i, earlier := range history[longest-period:][:len(recent)] {
 			cross += int64(recent[i]) * int64(earlier)
 			energy += int64(earlier) * int64(earlier)
 		}

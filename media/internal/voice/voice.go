@@ -1,4 +1,4 @@
-// Package voice tells speech from steady noise by the level of G.711 payloads.
+// Package voice tells speech from steady noise by its level.
 //
 // The noise floor is the quietest 80 ms of the last 1.3 s. Speech dips between
 // syllables and so stays above its own floor; anything steady becomes the floor.
@@ -9,6 +9,8 @@ package voice
 import (
 	"math"
 	"slices"
+
+	"github.com/railbridge/railbridge/media/internal/codec"
 )
 
 // Class says what a payload holds.
@@ -75,6 +77,23 @@ func (d *Detector) Hear(payload []byte, linear *[256]int16) Class {
 		return Speech
 	}
 	return Noise
+}
+
+// HearWideband classifies the stream's next audio at 16 kHz. It goes by way of
+// A-law, so that one set of thresholds serves every codec.
+func (d *Detector) HearWideband(pcm []int16) (class Class) {
+	const batch = 3 * blockSamples
+	var narrow [batch]int16
+	var payload [batch]byte
+	for part := range slices.Chunk(pcm, 2*batch) {
+		n := len(part) / 2
+		for i := range n {
+			narrow[i] = int16((int32(part[2*i]) + int32(part[2*i+1])) / 2)
+		}
+		codec.ALaw.Encode(payload[:], narrow[:n])
+		class = max(class, d.Hear(payload[:n], &codec.ALaw.Linear))
+	}
+	return class
 }
 
 // start guesses the floor of a stream with no past. A stream that opens on a

@@ -1,0 +1,97 @@
+package media
+
+import (
+	"slices"
+
+	"github.com/railbridge/railbridge/media/internal/codec"
+	"github.com/railbridge/railbridge/media/internal/resample"
+)
+
+// Frame is 20 ms of audio on its way out. It keeps its encodings, so G.711 legs
+// that are sent the same Frame share one downsampling and, in each law, one encode.
+type Frame struct {
+	pcm      []int16
+	encoded  [laws]bool
+	payloads [laws][FrameSamples]byte
+
+	// Of 16 kHz audio: its samples at 8 kHz, and the filter on either side of them.
+	narrowed      bool
+	narrow        [FrameSamples]int16
+	before, after resample.Converter
+}
+
+// Set makes pcm the frame's audio: [FrameSamples] at 8 kHz, or twice that at
+// 16 kHz. It is not copied.
+func (f *Frame) Set(pcm []int16) {
+	f.pcm, f.encoded, f.narrowed = pcm, [laws]bool{}, false
+}
+
+// share returns the frame's own G.711 payload if that is what a leg's converter
+// would make of it, and moves the converter on. It is not so for a leg that heard
+// something else a frame ago, which is still in its filter.
+func (f *Frame) share(format format, converter *resample.Converter) (payload []byte, ok bool) {
+	pcm := f.pcm
+	if len(pcm) == wideSamples {
+		if pcm = f.narrow[:]; !f.narrowed {
+			f.before, f.narrowed = f.after, true
+			f.after.Convert(pcm, f.pcm)
+		}
+		if *converter != f.before {
+			return nil, false
+		}
+		*converter = f.after
+	} else if !converter.Idle() {
+		return nil, false
+	}
+	payload = f.payloads[format.encoding][:]
+	if !f.encoded[format.encoding] {
+		format.law.Encode(payload, pcm)
+		f.encoded[format.encoding] = true
+	}
+	return payload, true
+}
+
+// encode adds a frame to the pending audio.
+func (s *sender) encode(frame *Frame) {
+	if s.format.wideband != narrowband {
+		if s.encoder == nil {
+			s.encoder = s.newEncoder()
+		}
+		s.converter.Convert(s.encoder.pcm[:], frame.pcm)
+		s.pending = s.encoder.Encode(s.pending, s.encoder.pcm[:])
+		return
+	}
+	if payload, ok := frame.share(s.format, &s.converter); ok {
+		s.pending = append(s.pending, payload...)
+		return
+	}
+	var pcm [FrameSamples]int16
+	s.converter.Convert(pcm[:], frame.pcm)
+	start := len(s.pending)
+	s.pending = slices.Grow(s.pending, FrameSamples)[:start+FrameSamples]
+	s.format.law.Encode(s.pending[start:], pcm[:])
+}
+
+// encoder is a wideband encoder with the memory for its input.
+type encoder struct {
+	codec.Encoder
+	pcm [wideSamples]int16
+}
+
+func (s *sender) newEncoder() *encoder {
+	switch s.format.wideband {
+	case opus:
+		return &encoder{Encoder: codec.NewOpusEncoder()}
+	case amrWB:
+		return &encoder{Encoder: codec.NewAMRWBEncoder(&s.modes)}
+	default:
+		return &encoder{Encoder: codec.NewG722Encoder()}
+	}
+}
+
+func (s *sender) releaseEncoder() {
+	if s.encoder != nil {
+		s.encoder.Close()
+		s.encoder = nil
+	}
+}

@@ -1,0 +1,140 @@
+package media
+
+import (
+	"slices"
+	"time"
+
+	"github.com/railbridge/railbridge/media/internal/amr"
+	"github.com/railbridge/railbridge/media/internal/codec"
+	"github.com/railbridge/railbridge/media/internal/jitter"
+	"github.com/railbridge/railbridge/media/internal/voice"
+)
+
+// contents is what can be told of a wideband payload without decoding it.
+type contents struct {
+	coded   []byte // for the decoder; empty if there is nothing to play
+	samples int    // at 8 kHz
+	pauses  bool   // the sender falls quiet with it
+}
+
+func (l *Leg) receiveWideband(scratch *Scratch, format format, reordered bool, arrived time.Time) {
+	c := l.inspect(scratch, format, reordered)
+	if len(c.coded) == 0 && !c.pauses {
+		// As with an unknown payload: a keep-alive, or audio that we cannot play.
+		l.link.Discarded++
+		l.link.Paused = l.link.Paused && len(scratch.packet.Payload) <= longestKeepAlive
+		return
+	}
+	audio := jitter.Packet{Samples: c.samples, Payload: c.coded, Wideband: l.decoderFor(format.wideband), Arrived: arrived, Reordered: reordered}
+	if !l.place(&audio, &scratch.packet.Header, format) || len(c.coded) > 0 && !l.buffer.Push(audio) {
+		l.link.Discarded++
+		return
+	}
+	if !reordered {
+		// Some Opus senders keep their empty packets back. Their DTX shows only
+		// as a packet of background now and then, each after a gap in time.
+		l.link.Paused = c.pauses || format.wideband == opus && l.timeline.skipped
+	}
+	l.link.LastAudio = arrived
+}
+
+func (l *Leg) inspect(scratch *Scratch, format format, reordered bool) contents {
+	payload := scratch.packet.Payload
+	switch format.wideband {
+	case opus:
+		samples, dtx := codec.InspectOpus(payload)
+		if samples == 0 || dtx {
+			payload = nil
+		}
+		return contents{payload, samples / 2, dtx}
+	case amrWB:
+		packet, ok := amr.Unpack(scratch.frames, payload, format.amr.OctetAligned)
+		if !ok {
+			return contents{}
+		}
+		if !reordered {
+			l.out.modes.Request(packet.Request)
+		}
+		if scratch.frames = packet.Frames; !packet.Speech {
+			packet.Frames = nil
+		}
+		return contents{packet.Frames, packet.Count * FrameSamples, packet.Pauses}
+	default:
+		return contents{coded: payload, samples: len(payload)}
+	}
+}
+
+// decoder decodes one wideband codec for the jitter buffer, and listens for speech on the way.
+type decoder struct {
+	leg   *Leg
+	codec wideband
+	state codec.Decoder // from the first packet on
+}
+
+func (l *Leg) decoderFor(codec wideband) *decoder {
+	for _, d := range l.decoders {
+		if d.codec == codec {
+			return d
+		}
+	}
+	d := &decoder{leg: l, codec: codec}
+	l.decoders = append(l.decoders, d)
+	return d
+}
+
+// releaseIdleDecoders keeps only the one in use. It waits for signalling, so that
+// a peer cannot make us build a decoder for each packet by changing payload type.
+func (l *Leg) releaseIdleDecoders() {
+	for _, d := range l.decoders {
+		agreed := slices.ContainsFunc(l.formats, func(f format) bool { return f.wideband == d.codec })
+		if !agreed || d.codec != l.timeline.format.wideband {
+			d.release()
+		}
+	}
+}
+
+func (d *decoder) Decode(pcm []int16, payload []byte, now time.Time) (speech, silent bool) {
+	opening := d.state == nil
+	if opening {
+		d.state = newDecoder(d.codec)
+	}
+	if !d.state.Decode(pcm, payload) {
+		d.leg.link.Discarded++
+		return false, true
+	}
+	if opening && d.codec == amrWB {
+		// Its first frame fades in, and would be taken for the level of the background.
+		if pcm = pcm[wideSamples:]; len(pcm) == 0 {
+			return false, false
+		}
+	}
+	class := d.leg.detector.HearWideband(pcm)
+	if class == voice.Speech {
+		d.leg.lastVoice = now
+	}
+	return class == voice.Speech, class == voice.Silence
+}
+
+func (d *decoder) Reset() {
+	if d.state != nil {
+		d.state.Reset()
+	}
+}
+
+func (d *decoder) release() {
+	if d.state != nil {
+		d.state.Close()
+		d.state = nil
+	}
+}
+
+func newDecoder(w wideband) codec.Decoder {
+	switch w {
+	case opus:
+		return codec.NewOpusDecoder()
+	case amrWB:
+		return codec.NewAMRWBDecoder()
+	default:
+		return codec.NewG722Decoder()
+	}
+}
