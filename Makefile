@@ -5,7 +5,7 @@ FUZZTIME ?= 30s
 # The race detector needs a C compiler; `make test RACE=` does without.
 RACE ?= -race
 
-.PHONY: build test lint bench simulate fuzz
+.PHONY: build test test-amrwb lint bench simulate soak fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/railbridge ./cmd/railbridge
@@ -14,11 +14,16 @@ build:
 test:
 	go test $(RACE) -parallel 6 ./...
 
+# This needs the Debian packages libvo-amrwbenc-dev and libopencore-amrwb-dev.
+test-amrwb:
+	go test -tags amrwb ./media/...
+	go test -tags amrwb -run AMRWB ./internal/e2e
+
 lint: $(LINT)
 	go vet ./...
 	GOOS=darwin go vet ./...
 	GOOS=windows go vet ./...
-	$(LINT) run
+	$(LINT) run $(if $(TAGS),--build-tags $(TAGS))
 
 $(LINT):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
@@ -30,6 +35,9 @@ bench: build
 
 simulate:
 	go test -v -timeout 1h -run Simulated ./media -link-hours 1000
+
+soak:
+	go test -v -timeout 20m -run LeaveNothingBehind ./internal/e2e -soak-calls 10000
 
 fuzz:
 	grep -rHo '^func Fuzz[A-Za-z]*' --include '*_test.go' . | sed 's|/[^/]*:func | |' | while read -r package target; do \

@@ -5,6 +5,9 @@ version: 1
 listen:
   loopback_only: true
 
+limits:
+  calls_per_source: 10000 # load tests come from one address
+
 users:
   - {id: driver1, password: demo-driver1, role: driver, number: 20471101}
   - {id: driver2, password: demo-driver2, role: driver, number: 20471201}

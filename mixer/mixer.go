@@ -62,9 +62,10 @@ type Mixer struct {
 	// It may change between any two frames.
 	Wideband bool
 
-	assurance, warning loop
-	assuredUntil       time.Time
-	warnFrom           time.Time
+	assurance, warning, background loop
+	inBackground                   bool
+	assuredUntil                   time.Time
+	warnFrom                       time.Time
 
 	common   [wideSamples]int16
 	limiting limiter
@@ -80,6 +81,13 @@ func (m *Mixer) Assure(tone *Tone, until time.Time) {
 // out. Only a new lease holds it off. The zero time takes the warning away.
 func (m *Mixer) Warn(tone *Tone, from time.Time) {
 	m.warning.tone, m.warnFrom = tone, from
+}
+
+// Loop plays tone to everyone, again and again, until it is called with nil. It is for tones that promise nothing.
+func (m *Mixer) Loop(tone *Tone) {
+	if m.inBackground = tone != nil; m.inBackground {
+		m.background.tone = tone
+	}
 }
 
 // Mix makes the next frame. It returns the common mix, which is what every
@@ -102,6 +110,7 @@ func (m *Mixer) Mix(channels []*Channel, now time.Time) []int16 {
 		}
 	}
 	m.warning.addTo(sum, !m.warnFrom.IsZero() && !now.Before(m.warnFrom))
+	m.background.addTo(sum, m.inBackground)
 	copy(assured, sum)
 	assuring := m.assurance.addTo(assured, now.Before(m.assuredUntil))
 

@@ -11,103 +11,128 @@ import (
 
 // acceptance is a 200 to an INVITE, repeated until its ACK (RFC 3261 §13.3.1.4).
 type acceptance struct {
-	invite   *transaction
-	response *sipgo.Response
+	sequence uint32
 	offered  bool // the 200 holds an offer, and the ACK owes the answer
-	giveUp   time.Time
-	timer    *time.Timer
 }
 
-// answer gives an INVITE or re-INVITE its final response. A refusal leaves the session as it was.
-func (d *Dialog) answer(t *transaction) (refusal error) {
+// describe returns our answer to a request's offer, with what it agrees. If
+// there is no offer it returns one of ours, if it may. With an error, the
+// request has been refused and the session is as it was.
+func (d *Dialog) describe(t *transaction, mayOffer bool) (description []byte, agreed *Media, err error) {
 	content, err := contentOf(t.request)
-	if err != nil {
+	switch {
+	case err != nil:
 		t.refuseBody(err, acceptHeader())
-		return err
+		return nil, nil, err
+	case content.SDP == nil && mayOffer:
+		return d.session.offer(), nil, nil
+	case content.SDP == nil:
+		return nil, nil, nil
 	}
-	offer := content.SDP
-	var description []byte
-	var media Media
-	if offer == nil {
-		description = d.session.offer()
-	} else if description, media, err = d.session.answer(offer, t.flow.Source.Addr()); err != nil {
+	description, media, err := d.session.answer(content.SDP, t.flow.Source.Addr())
+	if err != nil {
 		t.reply(sipgo.StatusNotAcceptableHere, warning(err.Error()))
+		return nil, nil, err
+	}
+	return description, &media, nil
+}
+
+func (d *Dialog) newResponse(t *transaction, status int, description []byte, headers ...sipgo.Header) *sipgo.Response {
+	response := newResponse(t.request, status, append(headers, d.contactHeader(), allowHeader(), supportedHeader())...)
+	if description != nil {
+		response.AppendHeader(sdpHeader())
+		response.SetBody(description)
+	}
+	return response
+}
+
+func sdpHeader() sipgo.Header { return sipgo.NewHeader("Content-Type", body.SDP) }
+
+func (d *Dialog) answerOpening(headers []sipgo.Header) {
+	switch t := d.opening; {
+	case d.ringing.offered:
+		d.confirm(t, nil, false, headers)
+	case d.ringing.described:
+		d.confirm(t, d.session.unchanged(), false, headers)
+	default:
+		if refusal := d.answer(t, headers); refusal != nil {
+			d.leave(ended, Cause{Reason: refusal.Error(), Failed: true, Status: t.status})
+		}
+	}
+}
+
+// answer gives an INVITE or re-INVITE its final response.
+func (d *Dialog) answer(t *transaction, headers []sipgo.Header) (refusal error) {
+	description, media, err := d.describe(t, true)
+	if err != nil {
 		return err
 	}
-	response := newResponse(t.request, sipgo.StatusOK,
-		sipgo.NewHeader("Contact", d.state.Contact), allowHeader(), sipgo.NewHeader("Content-Type", body.SDP))
-	response.SetBody(description)
-	t.respond(response)
-
-	d.phase, d.opening = confirmed, nil
-	d.unacked = &acceptance{invite: t, response: response, offered: offer == nil, giveUp: time.Now().Add(64 * sipgo.T1)}
-	d.repeatAfter(sipgo.T1)
-	if offer != nil {
-		d.negotiated(media)
+	if d.confirm(t, description, media == nil, headers); media != nil {
+		d.negotiated(*media)
 	}
 	return nil
 }
 
-func (d *Dialog) repeatAfter(interval time.Duration) {
-	pending := d.unacked
-	pending.timer = d.after(min(interval, time.Until(pending.giveUp)), func() {
-		switch {
-		case d.unacked != pending:
-		case time.Now().Before(pending.giveUp):
-			_ = pending.invite.machine.Respond(pending.response)
-			d.repeatAfter(min(2*interval, sipgo.T2))
-		default:
-			d.abort(Cause{Reason: "no ACK came for our 200", Failed: true})
-		}
+func (d *Dialog) confirm(t *transaction, description []byte, offered bool, headers []sipgo.Header) {
+	d.phase, d.opening = confirmed, nil
+	response := d.newResponse(t, sipgo.StatusOK, description, append(headers, d.acceptSessionTimer(t.request)...)...)
+	t.respond(response)
+	d.unacked = &acceptance{t.request.CSeq().SeqNo, offered}
+	d.repeat(func() { _ = t.machine.Respond(response) }, sipgo.T2, func() {
+		d.abort(Cause{Reason: "no ACK came for our 200", Failed: true, Q850: q850Timer})
 	})
 }
 
-func (d *Dialog) after(delay time.Duration, work func()) *time.Timer {
-	return time.AfterFunc(delay, func() { d.do(work) })
-}
-
-func (d *Dialog) stopRepeating() {
-	if d.unacked != nil {
-		d.unacked.timer.Stop()
-		d.unacked = nil
+// repeat sends after T1 and then at doubling intervals up to longest, until it is stopped or gives up.
+func (d *Dialog) repeat(send func(), longest time.Duration, giveUp func()) {
+	end := time.Now().Add(64 * sipgo.T1)
+	var wait func(time.Duration)
+	wait = func(interval time.Duration) {
+		d.repeats.set(min(interval, time.Until(end)), d.do, func() {
+			if !time.Now().Before(end) {
+				giveUp()
+				return
+			}
+			send()
+			wait(min(2*interval, longest))
+		})
 	}
+	wait(sipgo.T1)
 }
 
 func (d *Dialog) receiveAck(ack *sipgo.Request, f flow) {
 	pending := d.unacked
-	if pending == nil || ack.CSeq().SeqNo != pending.invite.request.CSeq().SeqNo {
+	if pending == nil || ack.CSeq().SeqNo != pending.sequence {
 		return
 	}
-	d.stopRepeating()
-	d.state.Flow = f
+	d.repeats.stop()
+	d.unacked = nil
+	d.follow(f)
 	switch {
 	case d.phase == leaving:
 		d.sendBye()
 	case pending.offered:
-		media, err := d.readAnswer(ack, pending.invite.flow)
-		if err != nil {
-			d.hangUp(Cause{Reason: "unusable answer in the ACK: " + err.Error(), Failed: true})
-			return
-		}
-		d.negotiated(media)
+		d.takeAnswer(ack, "ACK")
 	}
 }
 
-func (d *Dialog) readAnswer(ack *sipgo.Request, f flow) (Media, error) {
-	answer, err := contentOf(ack)
+// takeAnswer reads the answer to our offer from a message, and ends the call if it is unusable.
+func (d *Dialog) takeAnswer(message sipgo.Message, name string) {
+	media, err := d.readAnswer(message)
+	if err != nil {
+		d.hangUp(Cause{Reason: "unusable answer in the " + name + ": " + err.Error(), Failed: true, Status: sipgo.StatusNotAcceptableHere})
+		return
+	}
+	d.negotiated(media)
+}
+
+func (d *Dialog) readAnswer(message sipgo.Message) (Media, error) {
+	answer, err := contentOf(message)
 	if err != nil {
 		return Media{}, err
 	}
 	if answer.SDP == nil {
 		return Media{}, errors.New("it has no SDP")
 	}
-	return d.session.readAnswer(answer.SDP, f.Source.Addr())
-}
-
-func (d *Dialog) negotiated(media Media) {
-	d.stopProbing()
-	if !media.Sends || !media.Listens {
-		d.probeLater()
-	}
-	d.observer.Negotiated(media)
+	return d.session.readAnswer(answer.SDP, d.state.Flow.Source.Addr())
 }

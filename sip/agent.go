@@ -1,5 +1,5 @@
-// Package sip is a leg's signalling: dialogs and offer/answer, on the parser,
-// transports and transaction state machines of sipgo.
+// Package sip is a leg's signalling: dialogs, offer and answer, the registrar
+// and subscriptions, on the parser, transports and transaction machines of sipgo.
 //
 //	transport → lane of the Call-ID → transaction → dialog → Observer
 //
@@ -10,14 +10,15 @@ package sip
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"log/slog"
 	"maps"
-	"net"
 	"net/netip"
 	"runtime/debug"
 	"slices"
 	"sync"
+	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
 
@@ -27,64 +28,88 @@ import (
 
 // Config is what an [Agent] needs to know.
 type Config struct {
-	// Codecs are those that may be agreed, the preferred first.
-	Codecs []Codec
-
-	// OnInvite is handed each new call, and must see to it that [Dialog.Accept]
-	// or [Dialog.Reject] is called, then or later.
+	// OnInvite is handed each new call, and must see to it that [Dialog.Accept],
+	// [Dialog.Ring] or [Dialog.Hangup] is called, then or later.
 	OnInvite func(*Dialog)
 
-	// Digest is needed by [Dialog.Authenticate].
-	Digest Digest
+	// OnRegister and OnSubscribe must accept or refuse before they return. If nil, those methods are not allowed.
+	OnRegister  func(*Registration)
+	OnSubscribe func(*Subscription)
+
+	Digest    Digest
+	Registrar Registrar
+
+	// TLS serves the TLS socket, and verifies the peers that we connect to.
+	TLS *tls.Config
+
+	// Advertised replaces our address in all that we write, for 1:1 NAT, except to peers that are Inside.
+	Advertised netip.Addr
+	Inside     []netip.Prefix
+
+	// ShortestSession is the least session interval that is accepted (RFC 4028).
+	ShortestSession time.Duration
+
+	// Connections limits those that peers open. Each that carries no call,
+	// registration or subscription is closed after IdleTime. Zero is no limit.
+	Connections, ConnectionsPerSource int
+	IdleTime                          time.Duration
 
 	// Logger may be nil.
 	Logger *slog.Logger
 }
 
-// Agent answers SIP calls on one address.
+// Agent speaks SIP on one address.
 type Agent struct {
 	config    Config
 	log       *slog.Logger
+	sockets   Sockets
 	addr      netip.AddrPort
-	transport *sipgo.TransportLayer
-	udp       net.PacketConn
-	tcp       net.Listener
+	udp       *sipgo.UDPConnection
+	streams   *sipgo.TransportLayer
 	lanes     lane.Set
 	verifier  *auth.Verifier
+	registrar registrar
 
-	mu       sync.Mutex
-	incoming map[transactionKey]*transaction
-	outgoing map[string]*sipgo.ClientTx // by branch
-	dialogs  map[dialogKey]*Dialog
-	closing  bool
-	drained  chan struct{} // closed once closing leaves no dialog
+	mu            sync.Mutex
+	incoming      map[transactionKey]*transaction
+	outgoing      map[outgoingKey]*outgoing
+	dialogs       map[dialogKey]*Dialog
+	subscriptions map[dialogKey]*Subscription
+	streamUsers   map[netip.AddrPort]int
+	closing       bool
+	drained       chan struct{} // closed once closing leaves no dialog
 }
 
-// Serve starts an agent on sockets that it then owns. They share one address; tcp may be nil.
-func Serve(udp net.PacketConn, tcp net.Listener, config Config) *Agent {
+// Serve starts an agent on sockets that it then owns.
+func Serve(sockets Sockets, config Config) *Agent {
 	a := &Agent{
-		config: config, log: config.Logger, addr: addrPortOf(udp.LocalAddr().String()), udp: udp, tcp: tcp,
-		verifier: auth.New(config.Digest.Realm, config.Digest.Algorithms, config.Digest.NonceLife),
-		incoming: make(map[transactionKey]*transaction),
-		outgoing: make(map[string]*sipgo.ClientTx),
-		dialogs:  make(map[dialogKey]*Dialog),
-		drained:  make(chan struct{}),
+		config: config, log: config.Logger, sockets: sockets, addr: addrPortOf(sockets.UDP.LocalAddr().String()),
+		verifier:      auth.New(config.Digest.Realm, config.Digest.Algorithms, config.Digest.NonceLife),
+		incoming:      make(map[transactionKey]*transaction),
+		outgoing:      make(map[outgoingKey]*outgoing),
+		dialogs:       make(map[dialogKey]*Dialog),
+		subscriptions: make(map[dialogKey]*Subscription),
+		streamUsers:   make(map[netip.AddrPort]int),
+		drained:       make(chan struct{}),
 	}
 	if a.log == nil {
-		a.log = slog.New(slog.DiscardHandler)
+		a.log = discard
 	}
-	a.startTransport()
+	a.startTransports()
 	return a
 }
 
-// Shutdown refuses new calls, says BYE in every dialog, and waits for the
-// answers until ctx ends. Then it closes the sockets.
+// Shutdown refuses new calls, ends every dialog, and waits for the answers
+// until ctx ends. Then it closes the sockets.
 func (a *Agent) Shutdown(ctx context.Context, reason string) error {
 	a.mu.Lock()
 	a.closing = true
-	dialogs := slices.Collect(maps.Values(a.dialogs))
+	dialogs, subscriptions := slices.Collect(maps.Values(a.dialogs)), slices.Collect(maps.Values(a.subscriptions))
 	a.noteIfDrained()
 	a.mu.Unlock()
+	for _, s := range subscriptions {
+		s.End(nil)
+	}
 	for _, d := range dialogs {
 		d.do(func() { d.abort(Cause{Reason: reason}) })
 	}
@@ -97,7 +122,8 @@ func (a *Agent) Shutdown(ctx context.Context, reason string) error {
 		err = fmt.Errorf("%d peers did not answer our BYE: %w", len(a.dialogs), ctx.Err())
 		a.mu.Unlock()
 	}
-	a.stopTransport()
+	a.registrar.clear(a)
+	a.stopTransports()
 	a.terminateTransactions()
 	return err
 }
@@ -135,10 +161,17 @@ func (a *Agent) forget(d *Dialog) {
 	a.noteIfDrained()
 }
 
-func (a *Agent) dialogOf(request *sipgo.Request) *Dialog {
+// usagesOf returns the call and the subscription, either of which may be nil,
+// of the dialog that a request belongs to. It must be called in the request's lane.
+func (a *Agent) usagesOf(request *sipgo.Request) (*Dialog, *Subscription) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	return a.dialogs[dialogKeyOf(request)]
+	key, tag := dialogKeyOf(request), request.From().Params.GetOr("tag", "")
+	d, s := a.dialogs[key], a.subscriptions[key]
+	if d != nil && d.state.RemoteTag != tag || s != nil && s.state.RemoteTag != tag {
+		return nil, nil
+	}
+	return d, s
 }
 
 // guarded runs work, and reports whether it ended without a panic.
@@ -150,4 +183,9 @@ func (a *Agent) guarded(work func()) (ok bool) {
 	}()
 	work()
 	return true
+}
+
+// inLane queues work in a Call-ID's lane.
+func (a *Agent) inLane(callID string, work func()) {
+	a.lanes.Do(callID, func() { a.guarded(work) })
 }

@@ -21,9 +21,9 @@ type request = testphone.Request
 var (
 	agentAddr  = netip.MustParseAddrPort("127.0.0.100:5060")
 	phoneAddr  = netip.MustParseAddrPort("127.0.0.1:5062")
-	ourMedia   = Local{RTP: netip.MustParseAddrPort("127.0.0.100:10000")}
+	ourMedia   = Local{Port: 10000, Codecs: testCodecs}
 	phoneMedia = netip.MustParseAddrPort("127.0.0.1:4000")
-	testCodecs = []Codec{{"PCMA", 8000, 8}, {"PCMU", 8000, 0}}
+	testCodecs = []Codec{{Name: "PCMA", ClockRate: 8000, PayloadType: 8}, {Name: "PCMU", ClockRate: 8000}}
 	invite     = request{Method: "INVITE", Number: "8000", Body: testphone.Offer(phoneMedia, "8")}
 )
 
@@ -31,6 +31,7 @@ var (
 type exchange struct {
 	*testing.T
 	*testphone.Signaller
+	agent   *Agent
 	network *memnet.Network
 	dialogs chan *Dialog
 	started time.Time
@@ -61,15 +62,18 @@ func run(t *testing.T, test func(*exchange)) {
 	synctest.Test(t, func(t *testing.T) {
 		e := &exchange{T: t, network: new(memnet.Network), dialogs: make(chan *Dialog, 100), started: time.Now()}
 		digest := Digest{Realm: "rail", Algorithms: []string{"MD5", "SHA-256"}, NonceLife: time.Minute, FirstOnlyFor: []string{"old"}}
-		agent := Serve(e.listen(agentAddr), nil, Config{Codecs: testCodecs, Digest: digest, OnInvite: func(d *Dialog) {
+		registrar := Registrar{Shortest: time.Minute, Longest: time.Hour, Contacts: 2, KeepAlive: 30 * time.Second}
+		onRegister := func(r *Registration) { r.Accept(r.Caller) }
+		agent := Serve(Sockets{UDP: e.listen(agentAddr)}, Config{Digest: digest, ShortestSession: 90 * time.Second, Registrar: registrar, OnRegister: onRegister, OnInvite: func(d *Dialog) {
 			e.dialogs <- d
-			switch number := d.Invite().Number; {
+			switch number := d.Request().Number; {
 			case number == "panic":
 				panic("a handler's bug")
-			case number != "ring" && (number != "private" || d.Authenticate("secret", "driver") == nil):
+			case number != "ring" && (number != "private" || d.Request().Authenticate("secret", "driver") == nil):
 				d.Accept(ourMedia, e)
 			}
 		}})
+		e.agent = agent
 		e.Signaller = testphone.OverUDP(e.listen(phoneAddr), agentAddr)
 		defer func() {
 			waiting, cancel := context.WithTimeout(context.Background(), time.Second)
@@ -186,7 +190,7 @@ func TestACancelThatCrossesThe200ChangesNothingAndByeMayOvertakeTheACK(t *testin
 func TestARefusalIsRepeatedUntilItsACKAndCannotBeForged(t *testing.T) {
 	run(t, func(e *exchange) {
 		r := e.Send(request{Method: "INVITE", Number: "ring"})
-		(<-e.dialogs).Reject(404, "no \"such\"\r\nForged: header")
+		(<-e.dialogs).Hangup(Cause{Status: 404, Reason: "no \"such\"\r\nForged: header"})
 		time.Sleep(time.Second)
 		e.Send(request{Method: "ACK", CSeq: r.CSeq, Branch: r.Branch})
 		time.Sleep(time.Minute)
@@ -304,7 +308,7 @@ func TestAPeerOnHoldIsProbedUntilItVanishes(t *testing.T) {
 		e.arrivals("OPTIONS", 60, 120)
 		e.IgnoreRequests()
 		time.Sleep(63 * time.Second)
-		e.wasTold("media 4000 8", "the caller vanished while on hold")
+		e.wasTold("media 4000 8", "the phone vanished while on hold")
 	})
 }
 

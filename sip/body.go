@@ -2,6 +2,7 @@ package sip
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -13,15 +14,8 @@ func acceptHeader() sipgo.Header {
 	return sipgo.NewHeader("Accept", strings.Join([]string{body.SDP, body.Multipart, body.MCPTTInfo}, ", "))
 }
 
-func contentOf(request *sipgo.Request) (body.Content, error) {
-	return body.Read(headerText(request, "Content-Type"), headerText(request, "Content-Disposition"), request.Body())
-}
-
-func headerText(request *sipgo.Request, name string) string {
-	if header := request.GetHeader(name); header != nil {
-		return header.Value()
-	}
-	return ""
+func contentOf(message sipgo.Message) (body.Content, error) {
+	return body.Read(headerText(message, "Content-Type"), headerText(message, "Content-Disposition"), message.Body())
 }
 
 // refuseBody answers a request whose body could not be read.
@@ -31,6 +25,15 @@ func (t *transaction) refuseBody(err error, accept sipgo.Header) {
 	} else {
 		t.reply(sipgo.StatusBadRequest, warning(err.Error()))
 	}
+}
+
+// SendKey sends one of 0-9, *, # and A-D by INFO, for a peer that takes no key events.
+func (d *Dialog) SendKey(key byte) {
+	d.do(func() {
+		if d.phase == confirmed {
+			d.request(sipgo.INFO, fmt.Appendf(nil, "Signal=%c\r\nDuration=80\r\n", key), ignore, sipgo.NewHeader("Content-Type", "application/dtmf-relay"))
+		}
+	})
 }
 
 // receiveInfo takes a key. An INFO with no body is a keep-alive.

@@ -1,10 +1,15 @@
 package sip
 
 import (
+	"cmp"
+
 	sipgo "github.com/emiago/sipgo/sip"
 )
 
-// Hangup ends the call from our side.
+const q850Normal = 16
+
+// Hangup ends the call from our side, by whichever message its state needs:
+// BYE, CANCEL, or a refusal with the cause's status, which is 503 if it has none.
 func (d *Dialog) Hangup(cause Cause) {
 	d.do(func() { d.hangUp(cause) })
 }
@@ -12,15 +17,20 @@ func (d *Dialog) Hangup(cause Cause) {
 // hangUp ends the call at once, but holds the BYE back until a 200 that is
 // still being repeated has its ACK (RFC 3261 §15).
 func (d *Dialog) hangUp(cause Cause) {
-	switch d.phase {
-	case early:
-		d.reject(sipgo.StatusServiceUnavailable, cause)
-	case confirmed:
+	switch {
+	case d.opening != nil:
+		if cause.Status < sipgo.StatusBadRequest {
+			cause.Status = sipgo.StatusServiceUnavailable
+		}
+		d.refuse(cause)
+	case d.phase == early:
+		d.repeats.stop()
 		d.leave(leaving, cause)
-		if d.unacked == nil {
+		d.cancel()
+	case d.phase == confirmed:
+		if d.leave(leaving, cause); d.unacked == nil {
 			d.sendBye()
 		}
-	case leaving, ended:
 	}
 }
 
@@ -28,18 +38,28 @@ func (d *Dialog) hangUp(cause Cause) {
 func (d *Dialog) abort(cause Cause) {
 	d.hangUp(cause)
 	if d.unacked != nil {
-		d.stopRepeating()
+		d.repeats.stop()
+		d.unacked = nil
 		d.sendBye()
 	}
 }
 
 func (d *Dialog) sendBye() {
-	d.request(sipgo.BYE, func(int) { d.leave(ended, d.cause) })
+	cause := d.cause
+	cause.Status, cause.Q850 = 0, cmp.Or(cause.Q850, q850Normal)
+	d.request(sipgo.BYE, nil, func(*sipgo.Response) { d.leave(ended, d.cause) }, cause.headers()...)
 }
 
 func (d *Dialog) receiveBye(t *transaction) {
 	t.reply(sipgo.StatusOK)
-	cause := Cause{Reason: "the caller hung up"}
-	d.reject(sipgo.StatusRequestTerminated, cause)
+	cause := causeOf(t.request, Cause{Reason: "the caller hung up"})
+	if d.dialling != nil {
+		cause.Reason = "the callee hung up"
+	}
+	if d.phase == early {
+		cause.Status = sipgo.StatusRequestTerminated
+		d.hangUp(cause)
+		return
+	}
 	d.leave(ended, cause)
 }

@@ -1,15 +1,12 @@
 package sip
 
 import (
-	"net/netip"
-	"time"
-
 	sipgo "github.com/emiago/sipgo/sip"
 )
 
-// Observer follows an accepted dialog. Its methods are called one at a time, in order.
+// Observer follows a dialog. Its methods are called one at a time, in order.
 type Observer interface {
-	// Negotiated is called whenever an offer has had its answer.
+	// Negotiated is called whenever an offer has had its answer, also before the call is answered.
 	Negotiated(Media)
 
 	// Pressed is called for a key that came by INFO: one of 0-9, *, # and A-D.
@@ -19,68 +16,41 @@ type Observer interface {
 	Ended(Cause)
 }
 
-// Cause says why a dialog ended.
-type Cause struct {
-	Reason string
-	Failed bool // nobody meant it to end
-}
-
-type dialogKey struct{ callID, localTag, remoteTag string }
-
-func dialogKeyOf(request *sipgo.Request) dialogKey {
-	return dialogKey{request.CallID().Value(), request.To().Params.GetOr("tag", ""), request.From().Params.GetOr("tag", "")}
-}
-
 type phase uint8
 
 const (
 	early     phase = iota // the first INVITE has no final response
-	confirmed              // from our first 200
-	leaving                // we have ended it; our BYE waits for an ACK or is under way
+	confirmed              // from its 200
+	leaving                // we have ended it; our BYE or CANCEL has yet to be sent or answered
 	ended
 )
 
-// dialogState is the dialog of RFC 3261 §12, in plain values.
-type dialogState struct {
-	Local, Remote       string // our From and To, with their tags
-	LocalSeq, RemoteSeq uint32
-	Contact             string
-	Target              string
-	Routes              []string
-	Flow                flow
-}
-
-// Dialog is one incoming call. Its methods may be called from any goroutine, and do not wait.
+// Dialog is one call, incoming or outgoing. Its methods may be called from any goroutine, and do not wait.
 type Dialog struct {
-	agent  *Agent
-	key    dialogKey
-	invite Invite
+	*peer
+	opened Request // of an incoming call
 
 	// owned by the lane
 	phase    phase
-	state    dialogState
 	session  session
 	observer Observer
 	cause    Cause
-	opening  *transaction // the first INVITE, while the dialog is early
+
+	opening  *transaction // the first INVITE, if it is the peer's and the dialog is early
+	dialling *dialling    // if it is ours
+	ringing  ringing
 	unacked  *acceptance
-	probe    *time.Timer
+	timer    sessionTimer
+	offering bool // a re-INVITE of ours awaits its answer
+
+	repeats, probes alarm
 }
 
-// Invite is what the caller asked for.
-type Invite struct {
-	CallID string
-	Number string // the user part of the Request-URI, or of the group in an mcptt-info body
-	Caller string // the user part of From, which anybody can claim
+// Request returns the INVITE of an incoming call.
+func (d *Dialog) Request() Request { return d.opened }
 
-	Source netip.AddrPort // where the INVITE came from
-	Local  netip.Addr     // our address, as the caller reaches it
-
-	FloorControl bool // it offers an MCPTT floor control stream
-}
-
-// Invite returns the request that began the dialog.
-func (d *Dialog) Invite() Invite { return d.invite }
+// CallID returns the dialog's Call-ID.
+func (d *Dialog) CallID() string { return d.key.callID }
 
 // do queues work in the dialog's lane.
 func (d *Dialog) do(work func()) {
@@ -97,33 +67,43 @@ func (d *Dialog) guarded(work func()) (ok bool) {
 
 // receive handles a request within the dialog.
 func (d *Dialog) receive(t *transaction) {
-	sequence := t.request.CSeq().SeqNo
-	if sequence <= d.state.RemoteSeq {
-		t.reply(sipgo.StatusInternalServerError, warning("CSeq is out of order"))
-		return
-	}
-	d.state.RemoteSeq, d.state.Flow = sequence, t.flow
-	switch {
-	case t.request.Method == sipgo.BYE:
+	switch method := t.request.Method; {
+	case !d.inOrder(t):
+	case method == sipgo.BYE:
 		d.receiveBye(t)
 	case d.phase >= leaving:
 		t.reply(sipgo.StatusCallTransactionDoesNotExists)
-	case t.request.IsInvite():
+	case method == sipgo.INVITE:
 		d.receiveReinvite(t)
-	case t.request.Method == sipgo.INFO:
+	case method == sipgo.UPDATE:
+		d.receiveUpdate(t)
+	case method == sipgo.PRACK:
+		d.receivePrack(t)
+	case method == sipgo.INFO:
 		d.receiveInfo(t)
 	default:
-		d.agent.answerAnywhere(t)
+		d.agent.answerAnywhere(t, d)
 	}
+}
+
+func (d *Dialog) negotiated(media Media) {
+	d.probes.stop()
+	if !media.Sends || !media.Listens {
+		d.probeLater()
+	}
+	d.observer.Negotiated(media)
 }
 
 // leave moves to a phase in which the call is over, and tells the observer the first time.
 func (d *Dialog) leave(next phase, cause Cause) {
 	was := d.phase
 	d.phase, d.opening = max(was, next), nil
-	d.stopProbing()
-	if d.phase == ended {
-		d.stopRepeating()
+	d.probes.stop()
+	d.timer.alarm.stop()
+	if d.phase == ended && was != ended {
+		d.repeats.stop()
+		d.unacked = nil
+		d.release()
 		defer d.agent.forget(d)
 	}
 	if was < leaving {

@@ -1,10 +1,21 @@
 package sip
 
 import (
+	"slices"
 	"strings"
 
 	sipgo "github.com/emiago/sipgo/sip"
 )
+
+var extensions = []string{"100rel", "timer", "resource-priority", "privacy", "path", "norefersub"}
+
+func supportedHeader() sipgo.Header {
+	return sipgo.NewHeader("Supported", strings.Join(extensions, ", "))
+}
+
+func supports(message sipgo.Message, extension string) bool {
+	return slices.Contains(append(headerTokens(message, "Supported"), headerTokens(message, "Require")...), extension)
+}
 
 // receive runs on the transport's reader, in order of arrival, and only queues.
 func (a *Agent) receive(message sipgo.Message) {
@@ -20,7 +31,7 @@ func (a *Agent) receive(message sipgo.Message) {
 		case *sipgo.Request:
 			a.receiveRequest(message)
 		case *sipgo.Response:
-			if callID != "" && message.CSeq() != nil {
+			if callID != "" && message.CSeq() != nil && message.To() != nil {
 				a.receiveResponse(message)
 			}
 		}
@@ -43,7 +54,7 @@ func (a *Agent) receiveRequest(request *sipgo.Request) {
 	case request.IsCancel():
 		a.receiveCancel(request, f, known)
 	case request.IsAck() && (known == nil || known.status == sipgo.StatusOK):
-		if d := a.dialogOf(request); d != nil {
+		if d, _ := a.usagesOf(request); d != nil {
 			d.guarded(func() { d.receiveAck(request, f) })
 		}
 	case known != nil:
@@ -57,7 +68,9 @@ func (a *Agent) receiveRequest(request *sipgo.Request) {
 
 // findFault names what makes a request unfit for a transaction.
 func findFault(request *sipgo.Request) string {
-	switch {
+	switch malformed := headerText(request, malformedHeader); {
+	case malformed != "":
+		return "the header " + malformed[:min(len(malformed), 32)] + " is malformed"
 	case request.CallID() == nil:
 		return "Call-ID is missing"
 	case request.From() == nil:
@@ -73,42 +86,44 @@ func findFault(request *sipgo.Request) string {
 }
 
 func (a *Agent) dispatch(t *transaction) {
-	switch required := headerValues(t.request, "Require"); {
-	case required != "":
-		t.reply(sipgo.StatusBadExtension, sipgo.NewHeader("Unsupported", required))
+	unknown := slices.DeleteFunc(headerTokens(t.request, "Require"), func(name string) bool { return slices.Contains(extensions, name) })
+	switch method := t.request.Method; {
+	case len(unknown) > 0:
+		t.reply(sipgo.StatusBadExtension, sipgo.NewHeader("Unsupported", strings.Join(unknown, ", ")))
+	case method == sipgo.REGISTER && a.config.OnRegister != nil:
+		a.receiveRegister(t)
 	case t.inDialog:
-		d := a.dialogOf(t.request)
-		if d == nil {
-			t.reply(sipgo.StatusCallTransactionDoesNotExists)
-		} else if !d.guarded(func() { d.receive(t) }) {
-			t.reply(sipgo.StatusInternalServerError)
-		}
-	case t.request.IsInvite():
+		a.dispatchInDialog(t)
+	case method == sipgo.INVITE:
 		a.receiveInvite(t)
-	case t.request.Method == sipgo.BYE || t.request.Method == sipgo.INFO:
+	case slices.Contains([]sipgo.RequestMethod{sipgo.BYE, sipgo.INFO, sipgo.UPDATE, sipgo.PRACK}, method):
 		t.reply(sipgo.StatusCallTransactionDoesNotExists)
 	default:
-		a.answerAnywhere(t)
+		a.answerAnywhere(t, nil)
 	}
 }
 
-// answerAnywhere answers the requests that mean the same in a dialog and outside one.
-func (a *Agent) answerAnywhere(t *transaction) {
-	switch {
-	case t.request.Method != sipgo.OPTIONS:
-		t.reply(sipgo.StatusMethodNotAllowed, allowHeader())
+func (a *Agent) dispatchInDialog(t *transaction) {
+	switch d, s := a.usagesOf(t.request); {
+	case s != nil && t.request.Method == sipgo.SUBSCRIBE:
+		s.receiveRefresh(t)
+	case d == nil:
+		t.reply(sipgo.StatusCallTransactionDoesNotExists)
+	case !d.guarded(func() { d.receive(t) }):
+		t.reply(sipgo.StatusInternalServerError)
+	}
+}
+
+// answerAnywhere answers the requests that mean the same in a call and outside one, where d is nil.
+func (a *Agent) answerAnywhere(t *transaction, d *Dialog) {
+	switch method := t.request.Method; {
 	case a.isClosing():
 		t.reply(sipgo.StatusServiceUnavailable)
+	case method == sipgo.OPTIONS:
+		t.reply(sipgo.StatusOK, allowHeader(), acceptHeader(), supportedHeader())
+	case (method == sipgo.SUBSCRIBE || method == sipgo.REFER) && a.config.OnSubscribe != nil:
+		a.receiveSubscribe(t, d)
 	default:
-		t.reply(sipgo.StatusOK, allowHeader(), acceptHeader())
+		t.reply(sipgo.StatusMethodNotAllowed, allowHeader())
 	}
-}
-
-// headerValues joins all headers of a name into one list of printable text.
-func headerValues(request *sipgo.Request, name string) string {
-	var values []string
-	for _, header := range request.GetHeaders(name) {
-		values = append(values, strings.FieldsFunc(header.Value(), func(r rune) bool { return r <= ' ' || r == ',' })...)
-	}
-	return strings.Join(values, ", ")
 }

@@ -3,33 +3,20 @@ package sip
 import (
 	"errors"
 	"net/netip"
-	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/railbridge/railbridge/sip/internal/sdp"
 )
 
-const (
-	keyEncoding     = "telephone-event"
-	firstDynamic    = 96
-	payloadTypeBits = 7
-)
-
-var comfortNoise = Codec{"CN", 8000, 13}
-
-// Codec is an RTP audio format.
-type Codec struct {
-	Name        string // as in rtpmap, such as "PCMA"
-	ClockRate   int
-	PayloadType uint8 // its static type, or the one under which we offer it
-}
-
-// Local is our side of a session.
+// Local is our side of a call.
 type Local struct {
-	// RTP is where audio is taken. RTCP is on the next port.
-	RTP netip.AddrPort
+	// Port is where RTP is taken. RTCP is on the next.
+	Port uint16
+
+	// Codecs are those that may be agreed, in the order of our offers.
+	Codecs     []Codec
+	Encryption Encryption
 
 	// FrequentReports asks the peer for several RTCP reports a second.
 	FrequentReports bool
@@ -40,6 +27,9 @@ type Local struct {
 	// FloorPort is zero to decline floor control. FloorPriority is the highest that the peer may have.
 	FloorPort     uint16
 	FloorPriority uint8
+
+	// Focus says that the call is a conference. Trusted lets the peer see a private party's identity.
+	Focus, Trusted bool
 }
 
 // Media is the peer's side of an agreed session.
@@ -51,11 +41,11 @@ type Media struct {
 	// Signalling is the host that announced them.
 	Signalling netip.Addr
 
-	// Formats maps the payload types that may arrive to encoding names.
-	Formats map[uint8]string
+	// Formats and Parameters give the encoding name and fmtp of the payload types that may arrive.
+	Formats, Parameters map[uint8]string
 
-	// PayloadType is the one to send.
-	PayloadType uint8
+	// PayloadType is the one to send, and KeyType the one for key events; zero if the peer takes none.
+	PayloadType, KeyType uint8
 
 	// PacketTime is the packet size that the peer would like, or zero.
 	PacketTime time.Duration
@@ -63,6 +53,7 @@ type Media struct {
 	// Sends and Listens are the peer's directions. One that does not listen has the call on hold.
 	Sends, Listens bool
 
+	SRTP  Keys
 	Floor FloorStream
 }
 
@@ -70,22 +61,45 @@ type Media struct {
 type audio struct {
 	Media
 	codec, keys, noise Codec // those that the peer lacks have no name
+	cryptoTag          string
 }
 
-// readAudio picks the first of the stream's codecs that is among ours.
-func readAudio(stream *sdp.Stream, ours []Codec, author netip.Addr) (audio, error) {
-	switch protocol := strings.ToUpper(stream.Protocol); {
+var errNoAudio = errors.New("the SDP has no audio stream")
+
+func readAudio(stream *sdp.Stream, local *Local, author netip.Addr) (audio, error) {
+	a := audio{Media: Media{Signalling: author}}
+	a.SRTP, a.cryptoTag = readCrypto(stream)
+	switch protocol := strings.TrimSuffix(strings.ToUpper(stream.Protocol), "F"); {
 	case !strings.EqualFold(stream.Kind, "audio") || stream.Port == 0:
 		return audio{}, errNoAudio
-	case protocol != "RTP/AVP" && protocol != "RTP/AVPF":
-		return audio{}, errors.New("the audio is not plain RTP")
+	case protocol != "RTP/AVP" && protocol != secureProtocol:
+		return audio{}, errors.New("the audio is neither RTP nor SRTP with SDES")
+	case a.cryptoTag == "" && protocol == secureProtocol:
+		return audio{}, errors.New("the audio has no crypto line that we can honour")
+	case a.cryptoTag == "" && local.Encryption == Required:
+		return audio{}, errors.New("this call requires SRTP")
 	case stream.Host == "":
 		return audio{}, errors.New("the audio has no connection address")
 	}
-	a := audio{Media: Media{Signalling: author, Formats: make(map[uint8]string)}}
+	if a.readFormats(stream, local.Codecs); a.codec.Name == "" {
+		return audio{}, errors.New("no common codec; we have " + codecNames(local.Codecs))
+	}
+	a.Sends, a.Listens = stream.Direction()
+	a.PacketTime = readPacketTime(stream)
+	a.RTP, a.RTCP = stream.Address(author), stream.ControlAddress(author)
+	if _, shared := stream.Attribute("rtcp-mux"); shared || !a.RTP.IsValid() {
+		a.RTCP = a.RTP
+	}
+	a.Listens = a.Listens && a.RTP.IsValid()
+	return a, nil
+}
+
+// readFormats picks the first of the stream's codecs that is among ours, and key events at its rate if it can.
+func (a *audio) readFormats(stream *sdp.Stream, ours []Codec) {
+	a.Formats, a.Parameters = make(map[uint8]string), make(map[uint8]string)
 	var keyFormats []Codec
 	for _, format := range stream.Formats {
-		codec, known := readCodec(stream, format, append(slices.Clip(ours), comfortNoise))
+		codec, known := readCodec(stream, format, ours)
 		switch {
 		case !known:
 			continue
@@ -97,48 +111,15 @@ func readAudio(stream *sdp.Stream, ours []Codec, author netip.Addr) (audio, erro
 			a.codec, a.PayloadType = codec, codec.PayloadType
 		}
 		a.Formats[codec.PayloadType] = codec.Name
-	}
-	if a.codec.Name == "" {
-		return audio{}, errors.New("no common codec; we have " + codecNames(ours))
+		if parameters := stream.FormatAttribute("fmtp", format); parameters != "" {
+			a.Parameters[codec.PayloadType] = parameters
+		}
 	}
 	for _, keys := range keyFormats {
 		if a.keys.Name == "" || a.keys.ClockRate != a.codec.ClockRate && keys.ClockRate == a.codec.ClockRate {
-			a.keys = keys
+			a.keys, a.KeyType = keys, keys.PayloadType
 		}
 	}
-
-	a.Sends, a.Listens = stream.Direction()
-	a.PacketTime = readPacketTime(stream)
-	a.RTP, a.RTCP = stream.Address(author), stream.ControlAddress(author)
-	if _, shared := stream.Attribute("rtcp-mux"); shared || !a.RTP.IsValid() {
-		a.RTCP = a.RTP
-	}
-	a.Listens = a.Listens && a.RTP.IsValid()
-	return a, nil
-}
-
-var errNoAudio = errors.New("the SDP has no audio stream")
-
-// readCodec returns one of ours, or key events, under the peer's payload type.
-func readCodec(stream *sdp.Stream, format string, ours []Codec) (Codec, bool) {
-	number, err := strconv.ParseUint(format, 10, payloadTypeBits)
-	if err != nil || 64 <= number && number < firstDynamic { // those would be taken for RTCP
-		return Codec{}, false
-	}
-	name, rest, _ := strings.Cut(stream.FormatAttribute("rtpmap", format), "/")
-	rateText, channels, _ := strings.Cut(rest, "/")
-	rate, _ := strconv.Atoi(rateText)
-	if strings.EqualFold(name, keyEncoding) && rate > 0 {
-		return Codec{keyEncoding, rate, uint8(number)}, true
-	}
-	for _, codec := range ours {
-		static := name == "" && number < firstDynamic && uint8(number) == codec.PayloadType
-		if static || strings.EqualFold(name, codec.Name) && rate == codec.ClockRate && (channels == "" || channels == "1") {
-			codec.PayloadType = uint8(number)
-			return codec, true
-		}
-	}
-	return Codec{}, false
 }
 
 func readPacketTime(stream *sdp.Stream) time.Duration {
@@ -152,12 +133,4 @@ func readPacketTime(stream *sdp.Stream) time.Duration {
 		return longest
 	}
 	return wanted
-}
-
-func codecNames(codecs []Codec) string {
-	names := make([]string, len(codecs))
-	for i, codec := range codecs {
-		names[i] = codec.Name
-	}
-	return strings.Join(names, ", ")
 }

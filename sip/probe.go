@@ -11,27 +11,16 @@ import (
 const probeInterval = time.Minute
 
 func (d *Dialog) probeLater() {
-	var timer *time.Timer
-	timer = d.after(probeInterval, func() {
-		if d.probe != timer {
-			return
-		}
-		d.request(sipgo.OPTIONS, func(status int) {
+	d.probes.set(probeInterval, d.do, func() {
+		asked := d.probes
+		d.request(sipgo.OPTIONS, nil, func(response *sipgo.Response) {
 			switch {
-			case d.probe != timer:
-			case status == sipgo.StatusRequestTimeout || status == sipgo.StatusCallTransactionDoesNotExists:
-				d.hangUp(Cause{Reason: "the caller vanished while on hold", Failed: true})
+			case d.probes != asked:
+			case isGone(response):
+				d.hangUp(Cause{Reason: "the phone vanished while on hold", Failed: true})
 			default:
 				d.probeLater()
 			}
 		})
 	})
-	d.probe = timer
-}
-
-func (d *Dialog) stopProbing() {
-	if d.probe != nil {
-		d.probe.Stop()
-		d.probe = nil
-	}
 }

@@ -1,75 +1,104 @@
 package sip
 
 import (
-	"context"
+	"errors"
 	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
+
+	"github.com/railbridge/railbridge/sip/internal/auth"
 )
 
-// request sends a request within the dialog, and hands its final status to done, in the lane.
-func (d *Dialog) request(method sipgo.RequestMethod, done func(status int)) {
-	request := d.newRequest(method)
-	send := func(conn sipgo.Connection, err error) {
-		if err != nil {
-			done(sipgo.StatusRequestTimeout)
-			return
+// LowestPriority is the q735 level of a call that names none. The highest is zero.
+const LowestPriority = 4
+
+// Digest holds the settings of authentication.
+type Digest struct {
+	Realm      string   // without quotes or control characters
+	Algorithms []string // "MD5" and "SHA-256", in the order in which they are offered
+	NonceLife  time.Duration
+
+	// FirstOnlyFor holds the beginnings of User-Agent values. Those phones give
+	// up on a challenge that they cannot answer, and so get only the first.
+	FirstOnlyFor []string
+}
+
+// The ways in which a sender can fail to prove who it is.
+var (
+	ErrChallenged = errors.New("the caller was asked for a password")
+	ErrWrongLogin = errors.New("wrong user name or password")
+)
+
+// Request is what a call, registration or subscription begins with. All but
+// Source are the sender's own claims.
+type Request struct {
+	CallID string
+	Source netip.AddrPort
+
+	// Number is the user of the Request-URI, or of the group in an mcptt-info body.
+	Number string
+
+	// Caller is the user of From; in a REGISTER, of To. Login is the user name of its credentials, if any.
+	Caller, Login string
+
+	// Party has the number of P-Asserted-Identity, if any.
+	Party Party
+
+	// Priority is the q735 level of Resource-Priority, or the lowest if it names none.
+	Priority      int
+	NamesPriority bool
+
+	FloorControl bool // it offers an MCPTT floor control stream
+
+	agent       *Agent
+	transaction *transaction
+}
+
+func (a *Agent) requestOf(t *transaction) Request {
+	message := t.request
+	r := Request{
+		CallID: message.CallID().Value(), Source: t.flow.Source, Number: userOf(message.Recipient), Caller: userOf(message.From().Address),
+		Login: a.verifier.Username(headerValues(message, "Authorization")), Party: partyOf(message), Priority: LowestPriority,
+		agent: a, transaction: t,
+	}
+	for _, token := range headerTokens(message, "Resource-Priority") {
+		text, ours := strings.CutPrefix(token, "q735.")
+		if level, err := strconv.ParseUint(text, 10, 8); ours && err == nil {
+			r.Priority, r.NamesPriority = min(r.Priority, int(level)), true
 		}
-		d.agent.transact(request, conn, func(status int) { d.do(func() { done(status) }) })
 	}
-	f := d.state.Flow
-	conn, err := d.agent.transport.GetConnection(f.Transport, f.Source.String())
-	if err == nil || f.Transport == "UDP" {
-		send(conn, err)
-		return
-	}
-	go func() { // the peer has closed its connection, and a new one may take a while
-		ctx, cancel := context.WithTimeout(context.Background(), writeTimeout)
-		defer cancel()
-		conn, err := d.agent.transport.ClientRequestConnection(ctx, request)
-		d.do(func() { send(conn, err) })
-	}()
+	return r
 }
 
-func (d *Dialog) newRequest(method sipgo.RequestMethod) *sipgo.Request {
-	s := &d.state
-	s.LocalSeq++
-	var target sipgo.Uri
-	_ = sipgo.ParseUri(s.Target, &target) // it was printed from a parsed URI
-	request := sipgo.NewRequest(method, target)
-
-	via := &sipgo.ViaHeader{
-		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: s.Flow.Transport,
-		Host: d.invite.Local.String(), Port: int(d.agent.addr.Port()),
+// Authenticate has the sender prove that it knows password, under one of
+// usernames. With an error, the request has been refused; after [ErrChallenged]
+// it will come again as a new one. It may be called only from within the handler.
+func (r Request) Authenticate(password string, usernames ...string) error {
+	t, verifier := r.transaction, r.agent.verifier
+	verdict := verifier.Verify(headerValues(t.request, "Authorization"), string(t.request.Method), r.Source.Addr(), usernames, password)
+	if verdict == auth.Proved {
+		return nil
 	}
-	via.Params.Add("branch", sipgo.RFC3261BranchMagicCookie+newToken())
-	via.Params.Add("rport", "")
-	request.AppendHeader(via)
-	for _, route := range s.Routes {
-		request.AppendHeader(sipgo.NewHeader("Route", route))
+	if verdict == auth.Wrong {
+		r.Refuse(sipgo.StatusForbidden, ErrWrongLogin.Error())
+		return ErrWrongLogin
 	}
-	callID := sipgo.CallIDHeader(d.key.callID)
-	request.AppendHeader(sipgo.NewHeader("Max-Forwards", "70"))
-	request.AppendHeader(sipgo.NewHeader("From", s.Local))
-	request.AppendHeader(sipgo.NewHeader("To", s.Remote))
-	request.AppendHeader(&callID)
-	request.AppendHeader(&sipgo.CSeqHeader{SeqNo: s.LocalSeq, MethodName: method})
-	request.SetBody(nil)
-
-	nextHop := target
-	if route := request.Route(); route != nil {
-		nextHop = route.Address
+	var challenges []sipgo.Header
+	for _, challenge := range verifier.Challenges(r.Source.Addr(), verdict == auth.Stale) {
+		challenges = append(challenges, sipgo.NewHeader("WWW-Authenticate", challenge))
 	}
-	request.SetTransport(s.Flow.Transport)
-	request.SetDestination(s.Flow.destination(hostPort(nextHop.Host, nextHop.Port)).String())
-	return request
+	phone := strings.ToLower(headerText(t.request, "User-Agent"))
+	if slices.ContainsFunc(r.agent.config.Digest.FirstOnlyFor, func(name string) bool { return strings.HasPrefix(phone, strings.ToLower(name)) }) {
+		challenges = challenges[:min(len(challenges), 1)]
+	}
+	t.reply(sipgo.StatusUnauthorized, challenges...)
+	return ErrChallenged
 }
 
-// destination believes a Contact or Route only about the port on the host that
-// has been talking to us. Any other host is behind NAT, or is somebody else.
-func (f flow) destination(nextHop netip.AddrPort) netip.AddrPort {
-	if nextHop.Addr() == f.Source.Addr() && (f.Transport != "UDP" || !f.Translated) {
-		return nextHop
-	}
-	return f.ReplyTo
-}
+// Refuse answers with a status from 400 up, and tells the sender the reason.
+// It may be called only from within the handler.
+func (r Request) Refuse(status int, reason string) { r.transaction.reply(status, warning(reason)) }

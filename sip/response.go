@@ -8,25 +8,39 @@ import (
 )
 
 var reasonPhrases = map[int]string{
+	100: "Trying",
+	180: "Ringing",
 	200: "OK",
+	202: "Accepted",
 	400: "Bad Request",
 	401: "Unauthorized",
 	403: "Forbidden",
 	404: "Not Found",
 	405: "Method Not Allowed",
+	408: "Request Timeout",
 	415: "Unsupported Media Type",
 	420: "Bad Extension",
+	422: "Session Interval Too Small",
+	423: "Interval Too Brief",
+	480: "Temporarily Unavailable",
 	481: "Call/Transaction Does Not Exist",
 	486: "Busy Here",
 	487: "Request Terminated",
 	488: "Not Acceptable Here",
+	489: "Bad Event",
 	491: "Request Pending",
 	500: "Server Internal Error",
 	503: "Service Unavailable",
+	504: "Server Time-out",
+	513: "Message Too Large",
+	600: "Busy Everywhere",
+	603: "Decline",
 }
 
+func reasonPhrase(status int) string { return cmp.Or(reasonPhrases[status], "Refused") }
+
 func newResponse(request *sipgo.Request, status int, headers ...sipgo.Header) *sipgo.Response {
-	response := sipgo.NewResponseFromRequest(request, status, cmp.Or(reasonPhrases[status], "Refused"), nil)
+	response := sipgo.NewResponseFromRequest(request, status, reasonPhrase(status), nil)
 	response.SipVersion = "SIP/2.0"
 	response.AppendHeader(sipgo.NewHeader("Server", "Railbridge"))
 	for _, header := range headers {
@@ -36,7 +50,7 @@ func newResponse(request *sipgo.Request, status int, headers ...sipgo.Header) *s
 }
 
 func allowHeader() sipgo.Header {
-	return sipgo.NewHeader("Allow", "INVITE, ACK, CANCEL, BYE, OPTIONS, INFO")
+	return sipgo.NewHeader("Allow", "INVITE, ACK, CANCEL, BYE, OPTIONS, INFO, UPDATE, PRACK, REGISTER, SUBSCRIBE, REFER")
 }
 
 // warning tells the peer the cause of a refusal in words.

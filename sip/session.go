@@ -23,33 +23,38 @@ const (
 
 // session is our side of offer and answer (RFC 3264), in plain values.
 type session struct {
-	Local  Local
-	Codecs []Codec
-	Keys   Codec
+	Local   Local
+	Address netip.Addr
 
 	ID, Version uint32
+	Agreed      bool     // an offer has had its answer
 	Sections    []string // of our last description, one for each media line
 	Audio       int      // which of them is the audio
+	Formats     []Codec  // and what it lists
 	Protocol    string
 	Multiplexed bool
-	Floor       int // which of them is floor control, or −1
-	FloorTerms  FloorStream
+
+	Suite, CryptoTag string
+	Key              []byte
+
+	Floor      int // which section is floor control, or −1
+	FloorTerms FloorStream
 }
 
-func newSession(local Local, codecs []Codec) session {
-	return session{
-		Local: local, Codecs: codecs, Keys: Codec{keyEncoding, 8000, offeredKeyType},
-		ID: rand.Uint32(), Protocol: "RTP/AVP", Floor: -1,
+func newSession(local Local, address netip.Addr) session {
+	s := session{Local: local, Address: address, ID: rand.Uint32(), Protocol: "RTP/AVP", Floor: -1}
+	if local.Encryption != Plain {
+		s.useSuite(offeredSuite, "1")
 	}
+	if local.Encryption == Required {
+		s.Protocol = secureProtocol
+	}
+	return s
 }
 
 // answer takes the first audio stream that we can serve, and floor control, and declines every other line.
 func (s *session) answer(offer []byte, author netip.Addr) ([]byte, Media, error) {
-	streams, err := sdp.Parse(offer)
-	if err != nil {
-		return nil, Media{}, err
-	}
-	chosen, a, err := s.chooseAudio(streams, author)
+	streams, chosen, a, err := s.read(offer, author)
 	if err != nil {
 		return nil, Media{}, err
 	}
@@ -58,16 +63,18 @@ func (s *session) answer(offer []byte, author netip.Addr) ([]byte, Media, error)
 		sections[i] = fmt.Sprintf("m=%s 0 %s %s\r\n", stream.Kind, stream.Protocol, cmp.Or(append(stream.Formats, "0")...))
 	}
 	_, s.Multiplexed = streams[chosen].Attribute("rtcp-mux")
-	s.Audio, s.Protocol = chosen, strings.ToUpper(streams[chosen].Protocol)
-	formats := []Codec{a.codec}
+	s.Agreed, s.Audio, s.Protocol, s.Formats = true, chosen, strings.ToUpper(streams[chosen].Protocol), []Codec{a.codec}
 	if a.noise.Name != "" && !s.Local.ContinuousAudio {
-		formats = append(formats, a.noise)
+		s.Formats = append(s.Formats, a.noise)
 	}
 	if a.keys.Name != "" {
-		s.Keys, formats = a.keys, append(formats, a.keys)
+		s.Formats = append(s.Formats, a.keys)
 	}
-	sections[chosen] = s.audioSection(formats, sdp.DirectionName(a.Listens, a.Sends))
-	if s.Floor = findFloor(streams); s.Floor >= 0 && s.Local.FloorPort != 0 {
+	if s.useSuite(a.SRTP.Suite, a.cryptoTag); s.Suite != "" {
+		a.SRTP.Ours = s.Key
+	}
+	sections[chosen] = s.audioSection(sdp.DirectionName(a.Listens, a.Sends))
+	if s.Floor = findFloor(streams); s.hasFloor() {
 		a.Floor = readFloor(&streams[s.Floor], author)
 		sections[s.Floor] = s.floorSection(a.Floor)
 		s.FloorTerms = FloorStream{Queueing: a.Floor.Queueing, Priority: a.Floor.Priority}
@@ -75,70 +82,97 @@ func (s *session) answer(offer []byte, author netip.Addr) ([]byte, Media, error)
 	return s.describe(sections), a.Media, nil
 }
 
-func (s *session) chooseAudio(streams []sdp.Stream, author netip.Addr) (int, audio, error) {
+func (s *session) hasFloor() bool { return s.Floor >= 0 && s.Local.FloorPort != 0 }
+
+// read returns a description's streams, and the place of the first audio that we can serve.
+func (s *session) read(description []byte, author netip.Addr) ([]sdp.Stream, int, audio, error) {
+	streams, err := sdp.Parse(description)
+	if err != nil {
+		return nil, 0, audio{}, err
+	}
 	refusal := errNoAudio
 	for i := range streams {
-		a, err := readAudio(&streams[i], s.Codecs, author)
+		a, err := readAudio(&streams[i], &s.Local, author)
 		if err == nil {
-			return i, a, nil
+			return streams, i, a, nil
 		}
 		if !errors.Is(err, errNoAudio) {
 			refusal = err
 		}
 	}
-	return 0, audio{}, refusal
+	return nil, 0, audio{}, refusal
 }
 
-// offer lists all our codecs, and keeps the lines of the session so far in their places.
+// offer lists all our codecs, and keeps the lines and payload types of the session so far in their places.
 func (s *session) offer() []byte {
+	add := func(codec Codec) {
+		if slices.ContainsFunc(s.Formats, func(f Codec) bool { f.PayloadType = codec.PayloadType; return f == codec }) {
+			return
+		}
+		for slices.ContainsFunc(s.Formats, func(f Codec) bool { return f.PayloadType == codec.PayloadType }) {
+			codec.PayloadType = max(codec.PayloadType+1, firstDynamic)
+		}
+		s.Formats = append(s.Formats, codec)
+	}
+	for _, codec := range s.Local.Codecs {
+		add(codec)
+	}
+	for _, codec := range s.Local.Codecs {
+		add(keyEvents(codec.ClockRate, offeredKeyType))
+	}
 	sections := []string{""}
 	if len(s.Sections) > 0 {
 		sections = slices.Clone(s.Sections)
 	}
-	sections[s.Audio] = s.audioSection(s.offered(), "sendrecv")
-	if s.Floor >= 0 && s.Local.FloorPort != 0 {
+	if sections[s.Audio] = s.audioSection("sendrecv"); s.hasFloor() {
 		sections[s.Floor] = s.floorSection(s.FloorTerms)
 	}
 	return s.describe(sections)
 }
 
-func (s *session) offered() []Codec { return append(slices.Clone(s.Codecs), s.Keys) }
+// unchanged returns our last description again.
+func (s *session) unchanged() []byte { return s.describe(s.Sections) }
 
 func (s *session) readAnswer(answer []byte, author netip.Addr) (Media, error) {
-	streams, err := sdp.Parse(answer)
-	if err != nil {
+	streams, _, a, err := s.read(answer, author)
+	switch {
+	case err != nil:
 		return Media{}, err
+	case a.SRTP.Suite == s.Suite && s.Suite != "":
+		a.SRTP.Ours = s.Key
+	case a.SRTP.Suite != "" || strings.HasPrefix(s.Protocol, secureProtocol):
+		return Media{}, errors.New("its encryption is not what we offered")
 	}
-	_, a, err := s.chooseAudio(streams, author)
-	if err != nil {
-		return Media{}, err
-	}
-	for _, codec := range s.offered() {
+	s.Agreed = true
+	for _, codec := range s.Formats { // the peer sends by our numbers
 		if _, taken := a.Formats[codec.PayloadType]; !taken {
-			a.Formats[codec.PayloadType] = codec.Name // the peer sends by our numbers
+			a.Formats[codec.PayloadType], a.Parameters[codec.PayloadType] = codec.Name, codec.Parameters
 		}
 	}
-	if at := findFloor(streams); at >= 0 && s.Floor >= 0 && s.Local.FloorPort != 0 {
+	if at := findFloor(streams); at >= 0 && s.hasFloor() {
 		a.Floor = readFloor(&streams[at], author)
 		a.Floor.ImplicitRequest = false
 	}
 	return a.Media, nil
 }
 
-func (s *session) audioSection(formats []Codec, direction string) string {
+func (s *session) audioSection(direction string) string {
 	var line, attributes strings.Builder
 	if s.Local.FrequentReports {
 		fmt.Fprintf(&attributes, "b=RS:%d\r\nb=RR:%[1]d\r\n", reportBandwidth)
 	}
-	fmt.Fprintf(&line, "m=audio %d %s", s.Local.RTP.Port(), s.Protocol)
-	for _, f := range formats {
+	fmt.Fprintf(&line, "m=audio %d %s", s.Local.Port, s.Protocol)
+	for _, f := range s.Formats {
 		fmt.Fprintf(&line, " %d", f.PayloadType)
-		fmt.Fprintf(&attributes, "a=rtpmap:%d %s/%d\r\n", f.PayloadType, f.Name, f.ClockRate)
-		if f.Name == keyEncoding {
-			fmt.Fprintf(&attributes, "a=fmtp:%d 0-15\r\n", f.PayloadType)
+		fmt.Fprintf(&attributes, "a=rtpmap:%d %s/%d", f.PayloadType, f.Name, f.ClockRate)
+		if f.Channels > 0 {
+			fmt.Fprint(&attributes, "/", f.Channels)
+		}
+		if attributes.WriteString("\r\n"); f.Parameters != "" {
+			fmt.Fprintf(&attributes, "a=fmtp:%d %s\r\n", f.PayloadType, f.Parameters)
 		}
 	}
-	if s.Multiplexed {
+	if attributes.WriteString(s.cryptoAttribute()); s.Multiplexed {
 		attributes.WriteString("a=rtcp-mux\r\n")
 	}
 	return fmt.Sprintf("%s\r\n%sa=ptime:%d\r\na=maxptime:200\r\na=%s\r\n", &line, &attributes, defaultPacketTime.Milliseconds(), direction)
@@ -150,9 +184,9 @@ func (s *session) describe(sections []string) []byte {
 		s.Sections = sections
 		s.Version++
 	}
-	address := "IN IP6 " + s.Local.RTP.Addr().WithZone("").String()
-	if s.Local.RTP.Addr().Is4() {
-		address = "IN IP4 " + s.Local.RTP.Addr().String()
+	address := "IN IP6 " + s.Address.String()
+	if s.Address.Is4() {
+		address = "IN IP4 " + s.Address.String()
 	}
 	return fmt.Appendf(nil, "v=0\r\no=railbridge %d %d %s\r\ns=Railbridge\r\nc=%s\r\nt=0 0\r\n%s",
 		s.ID, s.Version, address, address, strings.Join(sections, ""))

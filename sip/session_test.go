@@ -16,7 +16,7 @@ func description(lines string) []byte { return []byte(strings.ReplaceAll(lines, 
 const connection = "c=IN IP4 127.0.0.1|"
 
 func TestTheWholeAnswer(t *testing.T) {
-	s := newSession(Local{RTP: ourMedia.RTP, FloorPort: 10002, FloorPriority: 10}, testCodecs)
+	s := newSession(Local{Port: 10000, Codecs: testCodecs, FloorPort: 10002, FloorPriority: 10}, agentAddr.Addr())
 	s.ID = 7
 	answer, media, err := s.answer(description(connection+"m=video 9 RTP/AVP 31 34|"+
 		"m=audio 4000 RTP/AVP 18 0 8 110 101|a=rtpmap:110 telephone-event/48000|a=rtpmap:101 TELEPHONE-EVENT/8000|a=ptime:30|a=rtcp:4005|"+
@@ -27,8 +27,8 @@ func TestTheWholeAnswer(t *testing.T) {
 	at := func(port uint16) netip.AddrPort { return netip.AddrPortFrom(phoneAddr.Addr(), port) }
 	wantMedia := Media{
 		RTP: at(4000), RTCP: at(4005), Signalling: phoneAddr.Addr(), PacketTime: 30 * time.Millisecond, Sends: true, Listens: true,
-		Formats: map[uint8]string{0: "PCMU", 8: "PCMA", 101: keyEncoding, 110: keyEncoding},
-		Floor:   FloorStream{Addr: at(4010), Queueing: true, Priority: 99, SSRC: 5},
+		KeyType: 101, Parameters: map[uint8]string{}, Formats: map[uint8]string{0: "PCMU", 8: "PCMA", 101: keyEncoding, 110: keyEncoding},
+		Floor: FloorStream{Addr: at(4010), Queueing: true, Priority: 99, SSRC: 5},
 	}
 	if err != nil || string(answer) != string(description(wantAnswer)) || !reflect.DeepEqual(media, wantMedia) {
 		t.Errorf("%v\n%s\n%+v", err, answer, media)
@@ -46,7 +46,7 @@ func TestOffersAsPhonesWriteThem(t *testing.T) {
 		"m=audio 4000 RTP/AVP 8\nc=IN IP4 0.0.0.0\n\x00":                              "a=recvonly",
 		"c=IN IP4 phone.invalid|x|m=audio  4000  rtp/avp  96|a=rtpmap:96 pcma/8000/1": "a=rtpmap:96 PCMA/8000",
 		connection + "m=audio 4000 RTP/SAVP 8|m=audio 4002 RTP/AVP 0|":                "m=audio 0 RTP/SAVP 8\r\nm=audio 10000 RTP/AVP 0\r\n",
-		connection + "m=audio 4000 RTP/SAVP 8|":                                       "not plain RTP",
+		connection + "m=audio 4000 RTP/SAVP 8|":                                       "no crypto line",
 		connection + "m=audio 4000 RTP/AVP 8|a=rtpmap:8 PCMA/16000|":                  "no common codec",
 		connection + "m=audio 4000 RTP/AVP 13 8|":                                     "RTP/AVP 8 13\r\n",
 		connection + "m=audio 4000 RTP/AVP 13|":                                       "no common codec",
@@ -56,7 +56,7 @@ func TestOffersAsPhonesWriteThem(t *testing.T) {
 		"v=0|":                                                                        "no media line",
 		strings.Repeat("m=audio 4000 RTP/AVP 8|", 17):                                 "more than 16 media lines",
 	} {
-		s := newSession(ourMedia, testCodecs)
+		s := newSession(ourMedia, agentAddr.Addr())
 		answer, _, err := s.answer(description(offer), phoneAddr.Addr())
 		if err != nil {
 			answer = []byte(err.Error())
@@ -68,7 +68,7 @@ func TestOffersAsPhonesWriteThem(t *testing.T) {
 }
 
 func TestTheVersionRisesExactlyWhenTheAnswerChanges(t *testing.T) {
-	s := newSession(ourMedia, testCodecs)
+	s := newSession(ourMedia, agentAddr.Addr())
 	for _, step := range []struct {
 		media   string
 		version uint32
@@ -83,7 +83,7 @@ func FuzzAnswer(f *testing.F) {
 	f.Add([]byte(invite.Body))
 	f.Add(description(connection + "m=video 9 x|m=audio 1 RTP/AVP 0|a=rtcp:5 IN IP6 ::1|a=maxptime:10|m=application 2 udp MCPTT|a=fmtp:MCPTT mc_priority=1"))
 	f.Fuzz(func(t *testing.T, offer []byte) {
-		s := newSession(Local{RTP: ourMedia.RTP, FloorPort: 2}, testCodecs)
+		s := newSession(Local{Port: 10000, Codecs: testCodecs, FloorPort: 2}, agentAddr.Addr())
 		answer, media, err := s.answer(offer, phoneAddr.Addr())
 		if err != nil {
 			return

@@ -44,7 +44,7 @@ func (a *Agent) transactionOf(request *sipgo.Request) *transaction {
 
 // begin returns nil if the request's connection has closed in the meantime.
 func (a *Agent) begin(request *sipgo.Request, f flow) *transaction {
-	conn, err := a.transport.GetConnection(f.Transport, f.Source.String())
+	conn, err := a.connectionOf(f)
 	if err != nil {
 		return nil
 	}
@@ -54,7 +54,7 @@ func (a *Agent) begin(request *sipgo.Request, f flow) *transaction {
 		request.To().Params.Add("tag", newToken())
 	}
 	key := transactionKeyOf(request)
-	t.machine = sipgo.NewServerTx(key.branch, request, conn, a.libraryLog())
+	t.machine = sipgo.NewServerTx(key.branch, request, conn, discard)
 	t.machine.OnTerminate(func(string, error) {
 		a.mu.Lock()
 		defer a.mu.Unlock()
@@ -67,12 +67,15 @@ func (a *Agent) begin(request *sipgo.Request, f flow) *transaction {
 	return t
 }
 
-// respond sends the final response, unless one has been sent.
+// respond sends a response, unless the final one has been sent.
 func (t *transaction) respond(response *sipgo.Response) {
-	if t.status == 0 {
-		t.status = response.StatusCode
-		_ = t.machine.Respond(response) // the peer's repeats and our timers deal with a failed write
+	if t.status != 0 {
+		return
 	}
+	if !response.IsProvisional() {
+		t.status = response.StatusCode
+	}
+	_ = t.machine.Respond(response) // the peer's repeats and our timers deal with a failed write
 }
 
 func (t *transaction) reply(status int, headers ...sipgo.Header) {
@@ -81,54 +84,15 @@ func (t *transaction) reply(status int, headers ...sipgo.Header) {
 
 // replyStateless answers a request that has no transaction of its own.
 func (a *Agent) replyStateless(request *sipgo.Request, f flow, status int, headers ...sipgo.Header) {
-	if conn, err := a.transport.GetConnection(f.Transport, f.Source.String()); err == nil {
-		_ = conn.WriteMsg(newResponse(request, status, headers...))
-		_, _ = conn.TryClose()
+	if conn, err := a.connectionOf(f); err == nil {
+		writeOnce(conn, newResponse(request, status, headers...))
 	}
 }
 
-// transact sends a request other than INVITE, and hands its final status to
-// done: 408 if none comes. It must be called in the request's lane, so that
-// no response can reach a machine that has yet to start.
-func (a *Agent) transact(request *sipgo.Request, conn sipgo.Connection, done func(status int)) {
-	branch := request.Via().Params.GetOr("branch", "")
-	machine := sipgo.NewClientTx(branch, request, conn, a.libraryLog())
-	a.mu.Lock()
-	a.outgoing[branch] = machine
-	a.mu.Unlock()
-	if machine.Init() != nil {
-		machine.Terminate()
-	}
-	go func() {
-		status := finalStatus(machine)
-		machine.Terminate()
-		a.mu.Lock()
-		delete(a.outgoing, branch)
-		a.mu.Unlock()
-		done(status)
-	}()
-}
-
-func finalStatus(machine *sipgo.ClientTx) int {
-	for {
-		select {
-		case response := <-machine.Responses():
-			if !response.IsProvisional() {
-				return response.StatusCode
-			}
-		case <-machine.Done():
-			return sipgo.StatusRequestTimeout
-		}
-	}
-}
-
-func (a *Agent) receiveResponse(response *sipgo.Response) {
-	a.mu.Lock()
-	machine := a.outgoing[response.Via().Params.GetOr("branch", "")]
-	a.mu.Unlock()
-	if machine != nil && machine.Origin().CallID().Value() == response.CallID().Value() {
-		machine.Receive(response)
-	}
+// writeOnce sends a message that nothing will repeat, and gives the connection back.
+func writeOnce(conn sipgo.Connection, message sipgo.Message) {
+	_ = conn.WriteMsg(message)
+	_, _ = conn.TryClose()
 }
 
 func (a *Agent) terminateTransactions() {
@@ -138,8 +102,8 @@ func (a *Agent) terminateTransactions() {
 	for _, t := range incoming {
 		t.machine.Terminate()
 	}
-	for _, machine := range outgoing {
-		machine.Terminate()
+	for _, o := range outgoing {
+		o.machine.Terminate()
 	}
 }
 

@@ -2,181 +2,167 @@ package sip
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net"
 	"net/netip"
-	"strings"
-	"sync"
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
 )
 
 const (
-	maxConnections = 4096
-	writeTimeout   = 5 * time.Second
-	acceptRetry    = 100 * time.Millisecond
-	udpReadBuffer  = 4 << 20 // for bursts of calls; the system may grant less
+	udp = "UDP"
+	tcp = "TCP"
+
+	writeTimeout  = 5 * time.Second
+	udpReadBuffer = 4 << 20 // for bursts of calls; the system may grant less
+
+	// A request over largestDatagram tries TCP first, for upgradeWait (RFC 3261 §18.1.1).
+	largestDatagram = 1300
+	upgradeWait     = 500 * time.Millisecond
 )
+
+var discard = slog.New(slog.DiscardHandler)
 
 func init() {
 	// sipgo refuses to write over 1,300 bytes to UDP, but a response has no other way to go.
 	sipgo.UDPMTUSize = 1 << 16
+	// Its complaints quote whole packets, keys and credentials included.
+	sipgo.SetDefaultLogger(discard)
+}
+
+// Sockets are what an agent listens on. UDP and TCP share one address.
+type Sockets struct {
+	UDP      net.PacketConn
+	TCP, TLS net.Listener // may be nil; TLS is a plain listener, to which the agent adds the encryption
 }
 
 // Listen binds addr for UDP and TCP. With port zero, both get the same free port.
-func Listen(addr netip.AddrPort) (net.PacketConn, net.Listener, error) {
+func Listen(addr netip.AddrPort) (Sockets, error) {
 	for attemptsLeft := 20; ; attemptsLeft-- {
-		udp, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(addr))
+		datagrams, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(addr))
 		if err != nil {
-			return nil, nil, err
+			return Sockets{}, err
 		}
-		_ = udp.SetReadBuffer(udpReadBuffer)
-		tcp, err := net.Listen("tcp", udp.LocalAddr().String())
+		_ = datagrams.SetReadBuffer(udpReadBuffer)
+		streams, err := net.Listen("tcp", datagrams.LocalAddr().String())
 		if err == nil {
-			return udp, tcp, nil
+			return Sockets{UDP: datagrams, TCP: streams}, nil
 		}
-		_ = udp.Close()
+		_ = datagrams.Close()
 		if addr.Port() != 0 || attemptsLeft == 0 {
-			return nil, nil, err
+			return Sockets{}, err
 		}
 	}
 }
 
-func (a *Agent) startTransport() {
-	a.transport = sipgo.NewTransportLayer(net.DefaultResolver, sipgo.NewParser(), nil, sipgo.WithTransportLayerLogger(a.libraryLog()))
-	a.transport.OnMessage(a.receive)
-	// Both return only when their socket is closed.
-	go func() { _ = a.transport.ServeUDP(a.udp) }()
-	if a.tcp != nil {
-		go func() { _ = a.transport.ServeTCP(steadyListener{a.tcp, make(chan struct{}, maxConnections)}) }()
+func (a *Agent) startTransports() {
+	a.udp = &sipgo.UDPConnection{PacketConn: a.sockets.UDP, Listener: true}
+	a.streams = sipgo.NewTransportLayer(net.DefaultResolver, parser, a.config.TLS, sipgo.WithTransportLayerTransports(sipgo.TransportsConfig{
+		TCP: &sipgo.TransportTCP{WriteTimeout: writeTimeout},
+		TLS: &sipgo.TransportTLS{TransportTCP: &sipgo.TransportTCP{WriteTimeout: writeTimeout}},
+	}))
+	a.streams.OnMessage(a.receive)
+
+	// Each returns only when its socket is closed.
+	go a.readDatagrams()
+	limits := &connectionLimits{bySource: make(map[netip.Addr]int)}
+	if a.sockets.TCP != nil {
+		go func() { _ = a.streams.ServeTCP(guardedListener{a.sockets.TCP, a, limits}) }()
+	}
+	if a.sockets.TLS != nil {
+		go func() {
+			_ = a.streams.ServeTLS(tls.NewListener(guardedListener{a.sockets.TLS, a, limits}, a.config.TLS))
+		}()
 	}
 }
 
-func (a *Agent) stopTransport() {
-	_ = a.udp.Close()
-	if a.tcp != nil {
-		_ = a.tcp.Close()
+func (a *Agent) stopTransports() {
+	_ = a.sockets.UDP.Close()
+	for _, listener := range []net.Listener{a.sockets.TCP, a.sockets.TLS} {
+		if listener != nil {
+			_ = listener.Close()
+		}
 	}
-	_ = a.transport.Close()
+	_ = a.streams.Close()
 }
 
-// steadyListener bounds connections and their writes, and outlives a passing
-// error such as a full file table, on which sipgo would stop accepting for good.
-type steadyListener struct {
-	net.Listener
-	places chan struct{}
-}
-
-func (l steadyListener) Accept() (net.Conn, error) {
+// readDatagrams stands in for sipgo's reader, which keeps every source address
+// for ever and cannot answer what it fails to parse.
+func (a *Agent) readDatagrams() {
+	buf := make([]byte, 1<<16)
 	for {
-		conn, err := l.Listener.Accept()
-		switch {
-		case errors.Is(err, net.ErrClosed):
-			return nil, err
-		case err != nil:
-			time.Sleep(acceptRetry)
-			continue
+		n, from, err := a.sockets.UDP.ReadFrom(buf)
+		if errors.Is(err, net.ErrClosed) {
+			return
 		}
-		select {
-		case l.places <- struct{}{}:
-			return boundedConn{conn, sync.OnceFunc(func() { <-l.places })}, nil
-		default:
-			_ = conn.Close()
+		if err == nil {
+			a.guarded(func() { a.receiveDatagram(buf[:n], from) })
 		}
 	}
 }
 
-type boundedConn struct {
-	net.Conn
-	release func()
-}
-
-func (c boundedConn) Write(data []byte) (int, error) {
-	_ = c.SetWriteDeadline(time.Now().Add(writeTimeout))
-	n, err := c.Conn.Write(data)
-	if err != nil {
-		_ = c.Close() // half a message spoils all that follow
+func (a *Agent) receiveDatagram(data []byte, from net.Addr) {
+	message, refusal := parseDatagram(data)
+	if message != nil {
+		message.SetTransport(udp)
+		message.SetSource(from.String())
+		a.receive(message)
+	} else if refusal != nil {
+		_, _ = a.sockets.UDP.WriteTo(refusal, from)
 	}
-	return n, err
 }
 
-func (c boundedConn) Close() error {
-	c.release()
-	return c.Conn.Close()
-}
-
-func (a *Agent) libraryLog() *slog.Logger { return slog.New(libraryHandler{a.log}) }
-
-// libraryHandler passes sipgo's complaints on at debug level and without their
-// details, which quote whole packets, credentials included.
-type libraryHandler struct{ log *slog.Logger }
-
-func (h libraryHandler) Enabled(ctx context.Context, level slog.Level) bool {
-	return level >= slog.LevelWarn && h.log.Enabled(ctx, slog.LevelDebug)
-}
-
-func (h libraryHandler) Handle(ctx context.Context, record slog.Record) error {
-	h.log.DebugContext(ctx, "SIP transport", "problem", record.Message)
-	return nil
-}
-
-func (h libraryHandler) WithAttrs([]slog.Attr) slog.Handler { return h }
-func (h libraryHandler) WithGroup(string) slog.Handler      { return h }
-
-// flow is the way by which a request came, and so a way back that is known to work.
-type flow struct {
-	Transport string // UDP or TCP
-	Source    netip.AddrPort
-	ReplyTo   netip.AddrPort
-
-	// Translated is set if a NAT seems to have changed the source.
-	Translated bool
-}
-
-// noteFlow reads a request's flow, and marks the request so that sipgo sends
-// its responses where RFC 3261 §18.2.2 and RFC 3581 want them.
-func noteFlow(request *sipgo.Request) flow {
-	source := addrPortOf(request.Source())
-	f := flow{Transport: request.Transport(), Source: source, ReplyTo: source}
-	via := request.Via()
-	claimed := hostPort(via.Host, via.Port)
-	f.Translated = claimed != source
-	if claimed.Addr() != source.Addr() {
-		via.Params.Add("received", source.Addr().String())
+// connectionOf returns the connection of a flow, if it is open.
+func (a *Agent) connectionOf(f flow) (sipgo.Connection, error) {
+	if f.Transport == udp {
+		return a.udp, nil
 	}
-	if f.Transport == "UDP" && !via.Params.Has("rport") {
-		f.ReplyTo = netip.AddrPortFrom(source.Addr(), claimed.Port())
-		request.SetSource(f.ReplyTo.String())
+	return a.streams.GetConnection(f.Transport, f.Source.String())
+}
+
+// connect finds or opens a connection for a request, and goes on in the request's lane.
+func (a *Agent) connect(request *sipgo.Request, f flow, then func(sipgo.Connection, error)) {
+	conn, err := a.connectionOf(f)
+	upgrade := f.Transport == udp && a.sockets.TCP != nil && !f.Translated && len(request.String()) > largestDatagram
+	if err == nil && !upgrade {
+		then(conn, nil)
+		return
 	}
-	return f
-}
-
-// hostPort has no valid address if host is a name.
-func hostPort(host string, port int) netip.AddrPort {
-	addr, _ := netip.ParseAddr(strings.Trim(host, "[]"))
-	if port <= 0 || port > 65535 {
-		port = sipgo.DefaultUdpPort
+	wait := writeTimeout
+	if upgrade {
+		wait = upgradeWait
+		setTransport(request, tcp)
 	}
-	return netip.AddrPortFrom(addr, uint16(port))
+	go func() {
+		ctx, cancel := context.WithTimeout(context.Background(), wait)
+		defer cancel()
+		conn, err := a.dial(ctx, request)
+		if err != nil && upgrade {
+			setTransport(request, udp)
+			conn, err = a.udp, nil
+		}
+		a.inLane(request.CallID().Value(), func() { then(conn, err) })
+	}()
 }
 
-func addrPortOf(text string) netip.AddrPort {
-	addr, _ := netip.ParseAddrPort(text)
-	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
-}
-
-// localAddrFor returns our address as peer sees it.
-func (a *Agent) localAddrFor(peer netip.AddrPort) netip.Addr {
+func (a *Agent) dial(ctx context.Context, request *sipgo.Request) (sipgo.Connection, error) {
+	if conn, err := a.streams.GetConnection(request.Transport(), request.Destination()); err == nil {
+		return conn, nil
+	}
 	if !a.addr.Addr().IsUnspecified() {
-		return a.addr.Addr()
+		request.Laddr = sipgo.Addr{IP: a.addr.Addr().AsSlice()} // peers know us by our address
 	}
-	// Connecting a UDP socket asks the routing table and sends nothing.
-	probe, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(peer))
-	if err != nil {
-		return a.addr.Addr()
+	conn, err := a.streams.ClientRequestConnection(ctx, request)
+	if err == nil {
+		a.closeWhenIdle(conn, addrPortOf(request.Destination()))
 	}
-	defer probe.Close()
-	return addrPortOf(probe.LocalAddr().String()).Addr()
+	return conn, err
+}
+
+func setTransport(request *sipgo.Request, transport string) {
+	request.SetTransport(transport)
+	request.Via().Transport = transport
 }

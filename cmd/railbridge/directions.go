@@ -9,15 +9,19 @@ import (
 	"text/tabwriter"
 
 	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/sip"
 )
 
 const maxRoomsShown = 30
 
 // printDirections says what to dial, in one write.
-func printDirections(out io.Writer, c *config.Config, sip, http net.Addr) {
+func printDirections(out io.Writer, c *config.Config, sockets sip.Sockets, http net.Addr) {
 	var text bytes.Buffer
-	fmt.Fprintf(&text, "Railbridge is running: SIP on %s (UDP and TCP), HTTP on %s, media on ports %s.\n\n", sip, http, c.Listen.RTPPorts)
-	fmt.Fprintf(&text, "Dial sip:NUMBER@%s\n\n", sip)
+	fmt.Fprintf(&text, "Railbridge is running: SIP on %s (UDP and TCP), HTTP on %s, media on ports %s.\n", sockets.UDP.LocalAddr(), http, c.Listen.RTPPorts)
+	if sockets.TLS != nil {
+		fmt.Fprintf(&text, "It takes SIP over TLS on %s.\n", sockets.TLS.Addr())
+	}
+	fmt.Fprintf(&text, "\nDial sip:NUMBER@%s\n\n", sockets.UDP.LocalAddr())
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	for _, room := range c.Rooms[:min(len(c.Rooms), maxRoomsShown)] {
 		access := "users"
@@ -29,6 +33,9 @@ func printDirections(out io.Writer, c *config.Config, sip, http net.Addr) {
 	_ = table.Flush()
 	if more := len(c.Rooms) - maxRoomsShown; more > 0 {
 		fmt.Fprintf(&text, "  and %d more\n", more)
+	}
+	if len(c.Users) > 0 {
+		fmt.Fprintf(&text, "\nUsers, such as %s, may register, and call each other by id or functional number.\n", c.Users[0].ID)
 	}
 	keys := func(action config.Action) string { return strings.Join(c.Keys[action], " or ") }
 	fmt.Fprintf(&text, "\nKeys: %s asks for the floor, %s gives it back; %s starts AVC, %s acknowledges or confirms.\n",

@@ -40,23 +40,28 @@ func (c *serveCommand) Run() error {
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE) // a log reader that goes away must not take the calls with it
 
-	udp, tcp, err := sip.Listen(settings.Listen.SIP.AddrPort)
+	sockets, err := sip.Listen(settings.Listen.SIP.AddrPort)
 	if err != nil {
 		return fmt.Errorf("cannot take SIP; choose another address with --sip: %w", err)
+	}
+	if secure := settings.Listen.TLS; secure.IsValid() {
+		if sockets.TLS, err = net.Listen("tcp", secure.String()); err != nil {
+			return fmt.Errorf("cannot take SIP over TLS; choose another address in listen.tls: %w", err)
+		}
 	}
 	web, err := net.Listen("tcp", settings.Listen.HTTP.String())
 	if err != nil {
 		return fmt.Errorf("cannot serve HTTP; choose another address with --http: %w", err)
 	}
 	log := c.logger()
-	b := bridge.Start(settings, bridge.Network{UDP: udp, TCP: tcp}, log)
-	server := api.NewServer(func() bool { return running.Err() == nil })
+	b := bridge.Start(settings, bridge.Network{Sockets: sockets}, log)
+	server := api.NewServer(func() bool { return running.Err() == nil }, b.Load)
 	go func() {
 		if err := server.Serve(web); running.Err() == nil {
 			log.Error("HTTP has stopped; calls go on", "cause", err)
 		}
 	}()
-	printDirections(os.Stdout, settings, udp.LocalAddr(), web.Addr())
+	printDirections(os.Stdout, settings, sockets, web.Addr())
 
 	<-running.Done()
 	stop() // a second signal kills at once
@@ -83,7 +88,7 @@ func (c *serveCommand) load() (settings *config.Config, err error) {
 	override(&listen.SIP, c.SIP)
 	override(&listen.HTTP, c.HTTP)
 	override(&listen.RTPPorts, c.RTPPorts)
-	if listen.LoopbackOnly && (!listen.SIP.Addr().IsLoopback() || !listen.HTTP.Addr().IsLoopback()) {
+	if listen.LoopbackOnly && (!listen.SIP.Addr().IsLoopback() || !listen.HTTP.Addr().IsLoopback() || listen.TLS.IsValid() && !listen.TLS.Addr().IsLoopback()) {
 		return nil, errors.New("this configuration listens on loopback only (listen.loopback_only), as the demo must because its passwords are public; " +
 			"run `railbridge init` to write one of your own")
 	}

@@ -7,9 +7,10 @@ import (
 	"time"
 )
 
-// NewServer serves the health routes. ready reports whether new calls are taken.
-func NewServer(ready func() bool) *http.Server {
+// NewServer serves the health routes and the metrics. ready reports whether new calls are taken.
+func NewServer(ready func() bool, load func() (calls, legs int)) *http.Server {
 	routes := http.NewServeMux()
+	routes.Handle("GET /metrics", loopbackOnly(metrics(load)))
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	routes.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
 		if !ready() {

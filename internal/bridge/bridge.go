@@ -1,15 +1,13 @@
-// Package bridge is the switchboard: it decides who gets into which call, and
-// passes each dialog's news to that call's worker.
+// Package bridge is the switchboard: it decides who gets into which call, calls
+// users and trunks, and passes each dialog's news to its call's worker.
 package bridge
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"net"
 	"net/netip"
 	"runtime"
-	"strings"
 	"sync"
 
 	"github.com/railbridge/railbridge/internal/call"
@@ -21,20 +19,9 @@ import (
 	"github.com/railbridge/railbridge/sip"
 )
 
-const (
-	statusForbidden   = 403
-	statusNotFound    = 404
-	statusUnavailable = 503
-
-	longestName = 64
-)
-
-var codecs = []sip.Codec{{Name: "PCMA", ClockRate: 8000, PayloadType: 8}, {Name: "PCMU", ClockRate: 8000, PayloadType: 0}}
-
 // Network is what a bridge talks through.
 type Network struct {
-	UDP net.PacketConn
-	TCP net.Listener // may be nil
+	sip.Sockets
 
 	// ListenMedia replaces the system's media sockets if set.
 	ListenMedia func(netip.AddrPort) (net.PacketConn, error)
@@ -44,101 +31,81 @@ type Network struct {
 type Bridge struct {
 	config   *config.Config
 	users    directory.Directory
+	trunks   []*trunk
 	settings *call.Settings
 	log      *slog.Logger
 	stopLog  func()
 
-	agent  *sip.Agent
-	ports  *media.Pool
-	engine *engine.Engine
+	agent    *sip.Agent
+	ports    *media.Pool
+	engine   *engine.Engine
+	failures failures
 
-	mu     sync.Mutex
-	calls  map[string]*running // by number
-	lastID uint64
+	started    chan struct{} // closed once agent is set
+	stopping   chan struct{}
+	background sync.WaitGroup // trunk checks
+
+	mu              sync.Mutex
+	rooms           map[string]*running // by number
+	calls           int
+	lastID, lastLeg uint64
+	legs            map[*leg]bool
+	byDialog        map[*sip.Dialog]*leg
+	bySource        map[netip.Addr]int
 }
 
 // Start answers calls until Shutdown.
 func Start(c *config.Config, network Network, log *slog.Logger) *Bridge {
-	pool := media.PoolConfig{
-		FirstPort: c.Listen.RTPPorts.First, LastPort: c.Listen.RTPPorts.Last, LatchWindow: c.Media.LatchWindow, Listen: network.ListenMedia,
-	}
-	for _, trusted := range c.Media.TrustedRanges {
-		pool.Trusted = append(pool.Trusted, trusted.Prefix)
-	}
 	events := new(event.Stream)
 	b := &Bridge{
 		config: c, users: c.Directory(), settings: call.NewSettings(c, events),
 		log: log, stopLog: events.Subscribe(func(e event.Event) { e.Log(log) }),
-		ports: media.NewPool(pool), engine: engine.Start(runtime.GOMAXPROCS(0), log), calls: make(map[string]*running),
+		ports: media.NewPool(media.PoolConfig{
+			FirstPort: c.Listen.RTPPorts.First, LastPort: c.Listen.RTPPorts.Last,
+			Trusted: config.Prefixes(c.Media.TrustedRanges), LatchWindow: c.Media.LatchWindow, Listen: network.ListenMedia,
+		}),
+		engine: engine.Start(runtime.GOMAXPROCS(0), log), started: make(chan struct{}), stopping: make(chan struct{}),
+		rooms: make(map[string]*running), legs: make(map[*leg]bool), byDialog: make(map[*sip.Dialog]*leg), bySource: make(map[netip.Addr]int),
 	}
-	b.agent = sip.Serve(network.UDP, network.TCP, sip.Config{Codecs: codecs, OnInvite: b.admit, Digest: sip.Digest(c.Digest), Logger: log})
+	b.failures.limit = c.Limits.FailedLogins
+	for i := range c.Trunks {
+		b.trunks = append(b.trunks, &trunk{Trunk: &c.Trunks[i]})
+	}
+	b.agent = sip.Serve(network.Sockets, sip.Config{
+		OnInvite: b.admit, OnRegister: b.register, OnSubscribe: b.subscribe,
+		Digest: sip.Digest(c.Digest), TLS: c.TLS.Config(), ShortestSession: c.Calls.ShortestSession,
+		Registrar: sip.Registrar{
+			Shortest: c.Registrar.Shortest, Longest: c.Registrar.Longest, Contacts: c.Registrar.Contacts, KeepAlive: c.Registrar.KeepAlive,
+			OnChange: func(user string, contact sip.Target, reason string) {
+				log.Info("contact.changed", "name", user, "source", contact.Addr().String(), "cause", reason)
+			},
+		},
+		Advertised: c.Listen.Advertise.Addr, Inside: config.Prefixes(c.Listen.Inside),
+		Connections: c.Limits.Connections, ConnectionsPerSource: c.Limits.ConnectionsPerSource, IdleTime: c.Limits.IdleTime,
+		Logger: log,
+	})
+	close(b.started)
+	for _, t := range b.trunks {
+		if t.Address.IsValid() && t.CheckEvery > 0 {
+			b.background.Go(func() { b.supervise(t) })
+		}
+	}
 	return b
 }
 
 // Shutdown says BYE to everyone, and waits for their answers until ctx ends.
 func (b *Bridge) Shutdown(ctx context.Context) error {
+	close(b.stopping)
+	b.background.Wait()
 	err := b.agent.Shutdown(ctx, "the bridge is shutting down")
 	b.engine.Stop()
 	b.stopLog()
 	return err
 }
 
-// admit decides on a new call.
-func (b *Bridge) admit(d *sip.Dialog) {
-	invite := d.Invite()
-	room := b.config.Room(invite.Number)
-	if room == nil {
-		b.refuse(d, statusNotFound, "no such number")
-		return
-	}
-	identity, err := b.identify(d)
-	if err != nil {
-		if !errors.Is(err, sip.ErrChallenged) {
-			b.logRefusal(invite, statusForbidden, err.Error())
-		}
-		return
-	}
-	if identity.Guest && !room.Guests {
-		b.refuse(d, statusForbidden, "this number is not open to guests")
-		return
-	}
-	leg, err := b.ports.OpenLeg(invite.Local, invite.FloorControl && room.Floor != nil)
-	if err != nil {
-		d.Reject(statusUnavailable, media.ErrNoPort.Error())
-		b.logRefusal(invite, statusUnavailable, err.Error())
-		return
-	}
-	local := sip.Local{RTP: leg.LocalAddr(), FloorPort: leg.FloorPort()}
-	if room.AVC != nil {
-		local.FrequentReports, local.ContinuousAudio = true, room.AVC.LongestDetection > 0
-	}
-	if room.Floor != nil {
-		local.FloorPriority = call.RightsIn(room.Floor, identity).Priority
-	}
-	d.Accept(local, &caller{bridge: b, call: b.enter(invite.Number, room), member: call.NewMember(identity, d, leg)})
-}
-
-// identify has a caller who claims to be a user prove it. With an error, the call has been answered.
-func (b *Bridge) identify(d *sip.Dialog) (directory.Identity, error) {
-	claimed := d.Invite().Caller
-	user := b.users[claimed]
-	if user == nil {
-		return directory.Identity{Name: shorten(claimed), Guest: true, Priority: b.config.GuestPriority}, nil
-	}
-	return user.Identity, d.Authenticate(user.Password, user.Name, claimed)
-}
-
-func (b *Bridge) refuse(d *sip.Dialog, status int, reason string) {
-	d.Reject(status, reason)
-	b.logRefusal(d.Invite(), status, reason)
-}
-
-func (b *Bridge) logRefusal(invite sip.Invite, status int, reason string) {
-	b.log.Warn("call.refused", "number", shorten(invite.Number), "name", shorten(invite.Caller), "cause", reason,
-		"status", status, "source", invite.Source.String())
-}
-
-// shorten bounds a caller's text.
-func shorten(text string) string {
-	return strings.ToValidUTF8(text[:min(len(text), longestName)], "?")
+// Load returns how many calls and legs there are.
+func (b *Bridge) Load() (calls, legs int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.calls, len(b.legs)
 }

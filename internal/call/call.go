@@ -28,8 +28,12 @@ type Call struct {
 
 	members  []*Member        // in order of joining
 	channels []*mixer.Channel // theirs, in that order
+	waiting  []*Member        // guests who have yet to give the PIN
 	lastID   MemberID
 	aborted  bool
+
+	direct  bool // between two parties, whose keys are for each other
+	ringing bool
 
 	mixer  mixer.Mixer
 	common media.Frame
@@ -60,9 +64,12 @@ func (c *Call) Connect(m *Member, agreed sip.Media, now time.Time) {
 		m.hangUp(internalError)
 		return
 	}
+	if m.id == 0 && c.holdInLobby(m, agreed, now) {
+		return
+	}
 	joining, wasHeld := m.id == 0, m.held
 	if joining {
-		c.join(m, now)
+		c.join(m, agreed, now)
 	}
 	m.connect(agreed, now)
 	if m.held && !wasHeld {
@@ -75,7 +82,7 @@ func (c *Call) Connect(m *Member, agreed sip.Media, now time.Time) {
 	}
 }
 
-func (c *Call) join(m *Member, now time.Time) {
+func (c *Call) join(m *Member, agreed sip.Media, now time.Time) {
 	if c.started.IsZero() {
 		c.started = now
 		c.publish(nil, now, event.Event{Kind: "call.started"})
@@ -84,7 +91,8 @@ func (c *Call) join(m *Member, now time.Time) {
 	c.lastID++
 	m.id, m.joined = c.lastID, now
 	c.members, c.channels = append(c.members, m), append(c.channels, &m.channel)
-	c.publish(m, now, event.Event{Kind: "member.joined", Details: m.origin()})
+	c.publish(m, now, event.Event{Kind: "member.joined", Details: append(slices.Clip(m.origin),
+		slog.String("codec", agreed.Formats[agreed.PayloadType]), slog.Bool("srtp", agreed.SRTP.Suite != ""))})
 	c.cueIfAlone()
 	c.supervise(now, func(s *supervision.Supervisor) []supervision.Effect { return s.Join(m.id.inAVC(), now) })
 }
@@ -94,7 +102,8 @@ func (c *Call) Leave(m *Member, cause sip.Cause, now time.Time) {
 	defer m.leg.Close(now) //nolint:errcheck // a socket that fails to close is gone all the same
 	at := slices.Index(c.members, m)
 	if at < 0 {
-		c.publish(m, now, event.Event{Kind: "member.not_joined", Cause: cause.Reason, Fault: cause.Failed, Details: m.origin()})
+		c.waiting = slices.DeleteFunc(c.waiting, func(other *Member) bool { return other == m })
+		c.publish(m, now, event.Event{Kind: "member.not_joined", Cause: cause.Reason, Fault: cause.Failed, Details: m.origin})
 		return
 	}
 	c.publish(m, now, event.Event{Kind: "member.left", Cause: cause.Reason, Fault: cause.Failed, Details: m.summary(now)})
@@ -120,7 +129,7 @@ func (c *Call) Abort() {
 }
 
 func (c *Call) end(cause sip.Cause) {
-	for _, m := range c.members {
+	for _, m := range slices.Concat(c.members, c.waiting) {
 		m.hangUp(cause)
 	}
 }

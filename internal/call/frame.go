@@ -16,7 +16,10 @@ const silenceCheckFrames = 25
 //
 // So whatever changes the floor in a frame is heard in that frame.
 func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
+	halfFrame = c.serveLobby(scratch, now)
+	c.mixer.Wideband = false
 	for _, m := range c.members {
+		c.mixer.Wideband = c.mixer.Wideband || m.leg.Wideband()
 		for _, key := range m.leg.Receive(scratch, now) {
 			c.Press(m, key, now)
 		}
@@ -32,6 +35,10 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 		c.runAVC(now)
 	}
 
+	if c.direct {
+		c.runRingback(now)
+	}
+
 	c.common.Set(c.mixer.Mix(c.channels, now))
 	for _, m := range c.members {
 		frame := &c.common
@@ -43,7 +50,7 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 		halfFrame = halfFrame || m.leg.Paced() || m.client != nil
 	}
 
-	if c.frames++; c.frames%silenceCheckFrames == 0 {
+	if c.frames++; c.frames%silenceCheckFrames == 0 && !c.ringing {
 		c.hangUpOnTheSilent(now)
 	}
 	return halfFrame
@@ -51,6 +58,9 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 
 // HalfFrame sends the packets that fall between frames, and halves the wait of floor messages.
 func (c *Call) HalfFrame(scratch *media.Scratch, now time.Time) {
+	for _, m := range c.waiting {
+		m.leg.Pace()
+	}
 	for _, m := range c.members {
 		m.leg.Pace()
 		c.serveClient(m, scratch, now)

@@ -61,9 +61,19 @@ func takesArgument(action config.Action) bool {
 
 // Press takes one of a member's keys.
 func (c *Call) Press(m *Member, key byte, now time.Time) {
-	if m.id == 0 || c.aborted {
-		return
+	switch {
+	case c.aborted:
+	case m.lobby != nil:
+		c.typePIN(m, key)
+	case m.id == 0:
+	case c.direct:
+		c.relayKey(m, key)
+	default:
+		c.obeyKey(m, key, now)
 	}
+}
+
+func (c *Call) obeyKey(m *Member, key byte, now time.Time) {
 	action, argument := m.keypad.press(key, c.settings.config.Keys, now)
 	if action == "" {
 		return

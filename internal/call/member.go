@@ -21,14 +21,20 @@ func (id MemberID) inAVC() supervision.MemberID { return supervision.MemberID(id
 
 // Line is a member's signalling. Its methods must not wait.
 type Line interface {
-	Invite() sip.Invite
 	Hangup(sip.Cause)
+
+	// SendKey sends a key by signalling.
+	SendKey(key byte)
+
+	// TriedPIN is told of each attempt at the room's PIN.
+	TriedPIN(right bool)
 }
 
 // Member is one participant of a call.
 type Member struct {
 	id       MemberID
 	identity directory.Identity
+	origin   []slog.Attr
 	line     Line
 	joined   time.Time
 
@@ -41,6 +47,7 @@ type Member struct {
 	channel mixer.Channel
 	own     media.Frame // what it hears when that is not the common mix
 	keypad  keypad
+	lobby   *lobby // nil unless it has yet to give the PIN
 
 	client    *client // nil unless it speaks MCPTT floor control
 	turnSSRC  uint32  // names it to clients throughout a turn
@@ -48,15 +55,17 @@ type Member struct {
 }
 
 // NewMember returns a member that owns leg. It must be given to [Call.Leave] in the end.
-func NewMember(identity directory.Identity, line Line, leg *media.Leg) *Member {
-	return &Member{identity: identity, line: line, leg: leg, channel: mixer.Channel{Source: leg}}
+// origin says in the log where it comes from.
+func NewMember(identity directory.Identity, line Line, leg *media.Leg, origin ...slog.Attr) *Member {
+	return &Member{identity: identity, origin: origin, line: line, leg: leg, channel: mixer.Channel{Source: leg}}
 }
 
 func (m *Member) connect(agreed sip.Media, now time.Time) {
 	m.negotiated, m.held, m.muted = now, !agreed.Listens, !agreed.Sends
 	m.leg.Connect(media.Peer{
 		RTP: agreed.RTP, RTCP: agreed.RTCP, Floor: agreed.Floor.Addr, Signalling: agreed.Signalling,
-		Formats: agreed.Formats, PayloadType: agreed.PayloadType, PacketTime: agreed.PacketTime, Listens: agreed.Listens,
+		Formats: agreed.Formats, Parameters: agreed.Parameters, PayloadType: agreed.PayloadType, KeyType: agreed.KeyType,
+		PacketTime: agreed.PacketTime, Listens: agreed.Listens, SRTP: media.Keys(agreed.SRTP),
 	}, now)
 }
 
@@ -67,13 +76,6 @@ func (m *Member) hangUp(cause sip.Cause) {
 	if !m.hungUp {
 		m.hungUp = true
 		m.line.Hangup(cause)
-	}
-}
-
-func (m *Member) origin() []slog.Attr {
-	invite := m.line.Invite()
-	return []slog.Attr{
-		slog.Bool("guest", m.identity.Guest), slog.String("source", invite.Source.String()), slog.String("sip_call_id", invite.CallID),
 	}
 }
 

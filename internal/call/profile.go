@@ -14,8 +14,8 @@ type Settings struct {
 	config *config.Config
 	events *event.Stream
 
-	positive, negative *mixer.Tone
-	cues               map[config.Cue]*mixer.Tone
+	positive, negative, ringback *mixer.Tone
+	cues                         map[config.Cue]*mixer.Tone
 }
 
 // NewSettings renders the tones.
@@ -23,7 +23,8 @@ func NewSettings(c *config.Config, events *event.Stream) *Settings {
 	render := func(tone config.Tone) *mixer.Tone { return mixer.NewTone(c.Tones.Level, tone...) }
 	s := &Settings{
 		config: c, events: events,
-		positive: render(c.Tones.Positive), negative: render(c.Tones.Negative), cues: make(map[config.Cue]*mixer.Tone),
+		positive: render(c.Tones.Positive), negative: render(c.Tones.Negative), ringback: render(c.Tones.Ringback),
+		cues: make(map[config.Cue]*mixer.Tone),
 	}
 	for cue, tone := range c.Tones.Cues {
 		s.cues[cue] = render(tone)

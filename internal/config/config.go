@@ -3,7 +3,6 @@ package config
 
 import (
 	"net/netip"
-	"strings"
 	"time"
 
 	"github.com/railbridge/railbridge/internal/directory"
@@ -14,16 +13,21 @@ const formatVersion = 1
 
 // Config is a whole configuration, with the defaults filled in.
 type Config struct {
-	Version       int    `yaml:"version" required:"true"`
-	Listen        Listen `yaml:"listen"`
-	Digest        Digest `yaml:"digest"`
-	Media         Media  `yaml:"media"`
-	GuestPriority uint8  `yaml:"guest_priority" min:"1" max:"255"`
-	Users         []User `yaml:"users"`
-	Rooms         []Room `yaml:"rooms" required:"true"`
-	Keys          Keys   `yaml:"keys"`
-	Tones         Tones  `yaml:"tones"`
-	MCPTT         MCPTT  `yaml:"mcptt"`
+	Version       int       `yaml:"version" required:"true"`
+	Listen        Listen    `yaml:"listen"`
+	Digest        Digest    `yaml:"digest"`
+	TLS           TLS       `yaml:"tls"`
+	Registrar     Registrar `yaml:"registrar"`
+	Calls         Calls     `yaml:"calls"`
+	Limits        Limits    `yaml:"limits"`
+	Media         Media     `yaml:"media"`
+	GuestPriority uint8     `yaml:"guest_priority" min:"1" max:"255"`
+	Users         []User    `yaml:"users"`
+	Trunks        []Trunk   `yaml:"trunks"`
+	Rooms         []Room    `yaml:"rooms" required:"true"`
+	Keys          Keys      `yaml:"keys"`
+	Tones         Tones     `yaml:"tones"`
+	MCPTT         MCPTT     `yaml:"mcptt"`
 }
 
 func (c *Config) setDefaults() {
@@ -37,6 +41,9 @@ func (c *Config) check(at locator) {
 	if len(c.Rooms) == 0 {
 		at.key("rooms").fail("needs at least one room")
 	}
+	if c.Listen.TLS.IsValid() && c.TLS.Certificate == "" {
+		at.key("listen").key("tls").fail("needs tls.certificate and tls.key")
+	}
 	known := make(map[string]bool)
 	claim := func(where locator, kind, name string) {
 		if name != "" && known[kind+":"+name] {
@@ -49,13 +56,17 @@ func (c *Config) check(at locator) {
 		claim(at.key("users").index(i).key("number"), "caller", user.Number)
 		known["user:"+user.ID], known["role:"+user.Role] = true, true
 	}
+	for i, trunk := range c.Trunks {
+		claim(at.key("trunks").index(i).key("name"), "caller", trunk.Name)
+		known["trunk:"+trunk.Name] = true
+	}
 	for i := range c.Rooms {
 		room := at.key("rooms").index(i)
 		claim(room.key("number"), "room", c.Rooms[i].Number.String())
 		for where, group := range c.Rooms[i].groups(room) {
 			for j, s := range group {
-				if (s.Kind == "user" || s.Kind == "role") && !known[s.Kind+":"+s.Value] {
-					where.index(j).fail("there is no %s %q among the users", s.Kind, s.Value)
+				if s.Value != "" && s.Kind != "number" && !known[s.Kind+":"+s.Value] {
+					where.index(j).fail("there is no %s %q", s.Kind, s.Value)
 				}
 			}
 		}
@@ -78,7 +89,7 @@ func (c *Config) Directory() directory.Directory {
 	for _, u := range c.Users {
 		users.Add(directory.User{
 			Identity: directory.Identity{Name: u.ID, Role: u.Role, Number: u.Number, Priority: u.Priority},
-			Password: u.Password,
+			Password: u.Password, CallPriority: u.CallPriority,
 		})
 	}
 	return users
@@ -88,6 +99,9 @@ func (c *Config) Directory() directory.Directory {
 type Listen struct {
 	SIP          Address   `yaml:"sip"`
 	HTTP         Address   `yaml:"http"`
+	TLS          Address   `yaml:"tls"`
+	Advertise    Host      `yaml:"advertise"`
+	Inside       []Range   `yaml:"inside"`
 	RTPPorts     PortRange `yaml:"rtp_ports"`
 	LoopbackOnly bool      `yaml:"loopback_only"`
 }
@@ -98,36 +112,16 @@ func (l *Listen) setDefaults() {
 	l.RTPPorts = PortRange{10000, 19999}
 }
 
-// Digest holds the settings of SIP authentication.
-type Digest struct {
-	Realm        string        `yaml:"realm"`
-	Algorithms   []string      `yaml:"algorithms" oneof:"MD5 SHA-256"`
-	NonceLife    time.Duration `yaml:"nonce_life" min:"1s" max:"1h"`
-	FirstOnlyFor []string      `yaml:"first_only_for"`
-}
-
-func (d *Digest) setDefaults() {
-	*d = Digest{Realm: "railbridge", Algorithms: []string{"MD5", "SHA-256"}, NonceLife: 5 * time.Minute, FirstOnlyFor: []string{"baresip"}}
-}
-
-func (d *Digest) check(at locator) {
-	if !isName(d.Realm) {
-		at.key("realm").fail(nameRule)
-	}
-	if len(d.Algorithms) == 0 {
-		at.key("algorithms").fail("needs at least one of MD5 and SHA-256")
-	}
-}
-
 // Media holds the rules for every leg's packets.
 type Media struct {
+	Codecs         Codecs        `yaml:"codecs" oneof:"PCMA PCMU G722 opus AMR-WB"`
 	TrustedRanges  []Range       `yaml:"trusted_ranges"`
 	LatchWindow    time.Duration `yaml:"latch_window" min:"0s" max:"1m"`
 	SilenceTimeout time.Duration `yaml:"silence_timeout" min:"1s" max:"24h"`
 }
 
 func (m *Media) setDefaults() {
-	m.LatchWindow, m.SilenceTimeout = 5*time.Second, time.Minute
+	m.Codecs, m.LatchWindow, m.SilenceTimeout = allCodecs(), 5*time.Second, time.Minute
 }
 
 // User is somebody who can prove who they are.
@@ -137,9 +131,11 @@ type User struct {
 	Role     string `yaml:"role"`
 	Number   string `yaml:"number"`
 	Priority uint8  `yaml:"priority" min:"1" max:"255"`
+
+	CallPriority int `yaml:"call_priority" min:"0" max:"4"`
 }
 
-func (u *User) setDefaults() { u.Priority = 10 }
+func (u *User) setDefaults() { u.Priority, u.CallPriority = 10, 4 }
 
 func (u *User) check(at locator) {
 	if !isName(u.ID) {
@@ -148,7 +144,7 @@ func (u *User) check(at locator) {
 	if u.Password == "" {
 		at.key("password").fail("is empty")
 	}
-	if len(u.Number) > 32 || strings.Trim(u.Number, "0123456789") != "" {
+	if len(u.Number) > 32 || !isDigits(u.Number) {
 		at.key("number").fail("want up to 32 digits, not %q", u.Number)
 	}
 }

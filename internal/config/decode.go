@@ -146,7 +146,9 @@ func (d *decoder) decodeMapping(target reflect.Value, node ast.Node, at locator)
 func keysOf(target reflect.Value) (keys []string) {
 	if target.Kind() == reflect.Struct {
 		for field := range target.Type().Fields() {
-			keys = append(keys, field.Tag.Get("yaml"))
+			if field.IsExported() { // those come first
+				keys = append(keys, field.Tag.Get("yaml"))
+			}
 		}
 		return keys
 	}

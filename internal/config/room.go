@@ -9,21 +9,30 @@ import (
 
 // Room is the profile of the calls on a number, or on each number of a pattern.
 type Room struct {
-	Number directory.Pattern `yaml:"number" required:"true"`
-	Name   string            `yaml:"name"`
-	Guests bool              `yaml:"guests"`
-	Cues   bool              `yaml:"cues"`
-	MayEnd directory.Group   `yaml:"may_end"`
-	Floor  *Floor            `yaml:"floor"` // nil: everyone is heard
-	AVC    *AVC              `yaml:"avc"`
+	Number      directory.Pattern `yaml:"number" required:"true"`
+	Name        string            `yaml:"name"`
+	Guests      bool              `yaml:"guests"`
+	Cues        bool              `yaml:"cues"`
+	PIN         string            `yaml:"pin"`
+	RequireSRTP bool              `yaml:"require_srtp"`
+	MayAdd      directory.Group   `yaml:"may_add"`
+	MayEnd      directory.Group   `yaml:"may_end"`
+	Floor       *Floor            `yaml:"floor"` // nil: everyone is heard
+	AVC         *AVC              `yaml:"avc"`
 }
 
-func (r *Room) setDefaults() { r.Cues = true }
+func (r *Room) setDefaults() { r.Cues, r.MayAdd = true, directory.Group{directory.Users} }
+
+func (r *Room) check(at locator) {
+	if at.key("pin").inFile() && (len(r.PIN) < 4 || len(r.PIN) > 16 || !isDigits(r.PIN)) {
+		at.key("pin").fail("want 4 to 16 digits")
+	}
+}
 
 // groups yields every group that the room names, with its place in the file.
 func (r *Room) groups(at locator) iter.Seq2[locator, directory.Group] {
 	return func(yield func(locator, directory.Group) bool) {
-		more := yield(at.key("may_end"), r.MayEnd)
+		more := yield(at.key("may_end"), r.MayEnd) && yield(at.key("may_add"), r.MayAdd)
 		if r.AVC != nil {
 			more = more && yield(at.key("avc").key("invokers"), r.AVC.Invokers)
 		}

@@ -26,6 +26,7 @@ const (
 	CueAlone        Cue = "alone"
 	CueJoined       Cue = "joined"
 	CueLeft         Cue = "left"
+	CueEnterPIN     Cue = "enter_pin"
 	CueAVCStarted   Cue = "avc_started"
 	CueAVCStopped   Cue = "avc_stopped"
 	CueAVCFailed    Cue = "avc_failed"
@@ -37,11 +38,12 @@ type Tones struct {
 	Level    float64      `yaml:"level" min:"-40" max:"-3"`
 	Positive Tone         `yaml:"positive"`
 	Negative Tone         `yaml:"negative"`
+	Ringback Tone         `yaml:"ringback"`
 	Cues     map[Cue]Tone `yaml:"cues"`
 }
 
 func (t *Tones) setDefaults() {
-	*t = Tones{Level: -15, Positive: mustTone("800/1s 0/2s"), Negative: mustTone("1200/250ms 1600/250ms")}
+	*t = Tones{Level: -15, Positive: mustTone("800/1s 0/2s"), Negative: mustTone("1200/250ms 1600/250ms"), Ringback: mustTone("425/1s 0/4s")}
 	t.Cues = map[Cue]Tone{
 		CueGranted:      mustTone("600/120ms"),
 		CueQueued:       mustTone("450/80ms 0/80ms 450/80ms"),
@@ -54,6 +56,7 @@ func (t *Tones) setDefaults() {
 		CueAlone:        mustTone("375/160ms 0/100ms 375/160ms"),
 		CueJoined:       mustTone("375/80ms 525/80ms"),
 		CueLeft:         mustTone("525/80ms 375/80ms"),
+		CueEnterPIN:     mustTone("450/100ms 600/100ms 0/60ms 600/100ms"),
 		CueAVCStarted:   mustTone("300/100ms 450/100ms 600/100ms"),
 		CueAVCStopped:   mustTone("600/100ms 450/100ms 300/100ms"),
 		CueAVCFailed:    mustTone("300/100ms 0/60ms 300/100ms 0/60ms 300/100ms"),

@@ -13,7 +13,20 @@ const nameRule = "want up to 64 letters, digits, dots, hyphens and underscores"
 
 var isName = regexp.MustCompile(`^[0-9A-Za-z._-]{1,64}$`).MatchString
 
-// Address is where to listen. Port zero means any free one.
+func isDigits(text string) bool { return strings.Trim(text, "0123456789") == "" }
+
+// Host is an IP address.
+type Host struct{ netip.Addr }
+
+// UnmarshalText reads an address.
+func (h *Host) UnmarshalText(text []byte) (err error) {
+	if h.Addr, err = netip.ParseAddr(string(text)); err != nil || h.IsUnspecified() {
+		return errors.New("want an IP address")
+	}
+	return nil
+}
+
+// Address is an IP address and a port. To listen on port zero means on any free one.
 type Address struct{ netip.AddrPort }
 
 // UnmarshalText reads an address. With no host it means all interfaces.
@@ -43,6 +56,14 @@ func (r *Range) UnmarshalText(text []byte) (err error) {
 		return errors.New("want an IP address, or a range such as 127.0.1.0/24")
 	}
 	return nil
+}
+
+// Prefixes unwraps ranges.
+func Prefixes(ranges []Range) (prefixes []netip.Prefix) {
+	for _, r := range ranges {
+		prefixes = append(prefixes, r.Prefix)
+	}
+	return prefixes
 }
 
 // PortRange holds at least one even port and the next.

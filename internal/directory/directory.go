@@ -11,6 +11,7 @@ import (
 type Identity struct {
 	Name   string
 	Guest  bool
+	Trunk  string // the one that vouches for it, if any
 	Role   string
 	Number string // the functional number
 
@@ -21,6 +22,9 @@ type Identity struct {
 type User struct {
 	Identity
 	Password string
+
+	// CallPriority is the q735 level of its calls, where zero is the highest.
+	CallPriority int
 }
 
 // Directory finds users by id or functional number.
@@ -34,14 +38,17 @@ func (d Directory) Add(user User) {
 	}
 }
 
-// Selector picks callers: anyone, guest, user:ID, role:NAME or number:PATTERN.
+// Selector picks callers: anyone, guest, users, user:ID, role:NAME, trunk:NAME or number:PATTERN.
 type Selector struct {
 	Kind, Value string
 	pattern     Pattern
 }
 
-// Anyone picks every caller.
-var Anyone = Selector{Kind: "anyone"}
+// Anyone picks every caller, and Users all but the guests.
+var (
+	Anyone = Selector{Kind: "anyone"}
+	Users  = Selector{Kind: "users"}
+)
 
 // UnmarshalText reads a selector.
 func (s *Selector) UnmarshalText(text []byte) error {
@@ -50,10 +57,11 @@ func (s *Selector) UnmarshalText(text []byte) error {
 	switch {
 	case s.Kind == "number":
 		return s.pattern.UnmarshalText([]byte(s.Value))
-	case (s.Kind == "anyone" || s.Kind == "guest") && s.Value == "", (s.Kind == "user" || s.Kind == "role") && s.Value != "":
+	case slices.Contains([]string{"anyone", "guest", "users"}, s.Kind) && s.Value == "",
+		slices.Contains([]string{"user", "role", "trunk"}, s.Kind) && s.Value != "":
 		return nil
 	}
-	return errors.New("want anyone, guest, user:ID, role:NAME or number:PATTERN")
+	return errors.New("want anyone, guest, users, user:ID, role:NAME, trunk:NAME or number:PATTERN")
 }
 
 // Picks reports whether the selector means the caller. A guest's claims count for nothing.
@@ -66,10 +74,12 @@ func (s Selector) Picks(who Identity) bool {
 		return who.Name == s.Value
 	case "role":
 		return who.Role == s.Value
+	case "trunk":
+		return who.Trunk == s.Value
 	case "number":
 		return s.pattern.Matches(who.Number)
 	}
-	return s.Kind == "anyone"
+	return s.Kind != "guest"
 }
 
 // Group is the callers that any of its selectors picks.

@@ -1,16 +1,21 @@
 package e2e
 
 import (
-	"bytes"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"crypto/x509/pkix"
 	"encoding/binary"
+	"encoding/pem"
 	"fmt"
-	"math/rand/v2"
+	"math/big"
 	"net"
 	"net/netip"
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"sync/atomic"
+	"strings"
 	"testing"
 	"time"
 
@@ -21,14 +26,23 @@ import (
 // The name server is never asked; naming one keeps baresip from reading the system's.
 const baresipConfig = `module_path /usr/lib/baresip/modules
 sip_listen 127.0.0.1:%d
+cons_listen 127.0.0.1:%d
 net_interface 127.0.0.1
 dns_server 127.0.0.1:9
 rtp_ports %d-%d
 audio_source aufile,%s
 audio_player aubridge,ear
 audio_alert aubridge,bell
+ausrc_srate %d
+ausrc_channels 1
+opus_stereo no
+opus_sprop_stereo no
 snd_path %s
+module cons.so
 module g711.so
+module g722.so
+module opus.so
+module srtp.so
 module aufile.so
 module aubridge.so
 module sndfile.so
@@ -36,24 +50,67 @@ module_tmp account.so
 module_app menu.so
 `
 
-// baresip dials and says speech, and then nothing. The returned function gives what it has heard so far.
-func (r *rig) baresip(user, codec, uri string, speech []int16) (heard func() []int16) {
+// softphone is a running baresip.
+type softphone struct {
+	rig     *rig
+	dir     string
+	console netip.AddrPort
+	output  *transcript
+}
+
+// softphone says speech, at its sample rate, in each call, and then nothing.
+func (r *rig) softphone(account, moreConfig string, rate uint32, speech []int16) *softphone {
 	r.Helper()
-	dir, ports := r.TempDir(), freshPorts()
-	pcm := append(slices.Clone(speech), make([]int16, 90*audiotest.Rate)...)
-	wav, _ := binary.Append([]byte("RIFF\xff\xff\xff\x7fWAVEfmt "), binary.LittleEndian, []uint32{16, 1<<16 | 1, 8000, 16000, 16<<16 | 2})
+	ports := freshPorts()
+	p := &softphone{r, r.TempDir(), netip.AddrPortFrom(loopback, uint16(ports+4)), new(transcript)}
+	pcm := append(slices.Clone(speech), make([]int16, 60*rate)...)
+	wav, _ := binary.Append([]byte("RIFF\xff\xff\xff\x7fWAVEfmt "), binary.LittleEndian, []uint32{16, 1<<16 | 1, rate, 2 * rate, 16<<16 | 2})
 	wav, _ = binary.Append(binary.LittleEndian.AppendUint32(append(wav, "data"...), uint32(2*len(pcm))), binary.LittleEndian, pcm)
-	writeFile(r.T, dir, "config", fmt.Sprintf(baresipConfig, ports, ports+10, ports+90, writeFile(r.T, dir, "mouth.wav", string(wav)), dir))
-	writeFile(r.T, dir, "accounts", fmt.Sprintf("<sip:%s@127.0.0.1>;regint=0;auth_pass=demo-%[1]s;audio_codecs=%s\n", user, codec))
-	start(r.T, exec.Command("baresip", "-4", "-f", dir, "-t", "90", "-e", "/dial "+uri), new(transcript))
-	r.awaitLog(0, "member.joined", "name="+user)
-	return func() []int16 {
-		for _, path := range must(filepath.Glob(dir + "/*-dec.wav")) {
-			pcm, _ := audiotest.ReadWAV(path)
-			return pcm
+	mouth := writeFile(r.T, p.dir, "mouth.wav", string(wav))
+	writeFile(r.T, p.dir, "config", moreConfig+fmt.Sprintf(baresipConfig, ports, ports+4, ports+10, ports+blockSize-2, mouth, rate, p.dir))
+	writeFile(r.T, p.dir, "accounts", account+"\n")
+	cmd := exec.Command("stdbuf", "-oL", "baresip", "-4", "-f", p.dir, "-t", "90")
+	start(r.T, cmd, p.output)
+	r.Cleanup(func() {
+		_ = cmd.Process.Kill() // it would wait to unregister from a bridge that has gone
+		if r.Failed() {
+			r.Log(p.output)
 		}
+	})
+	r.within(0, "baresip starts", func() bool { return strings.Contains(p.output.String(), "baresip is ready") })
+	return p
+}
+
+func (p *softphone) command(line string) {
+	_, _ = p.rig.socket(loopback).WriteTo([]byte(line+"\n"), net.UDPAddrFromAddrPort(p.console))
+}
+
+// recorded returns what it has heard so far, at its codec's rate.
+func (p *softphone) recorded() []int16 {
+	paths := must(filepath.Glob(p.dir + "/*-dec.wav"))
+	if len(paths) == 0 {
 		return nil
 	}
+	pcm, _ := audiotest.ReadWAV(paths[len(paths)-1])
+	return pcm
+}
+
+// hears waits until the last tenth of a second has a pitch.
+func (p *softphone) hears(rate int, hz float64) {
+	p.rig.Helper()
+	p.rig.within(0, fmt.Sprint("baresip hears ", hz, " Hz"), func() bool {
+		pcm := p.recorded()
+		return audiotest.Level(pcm[max(len(pcm)-rate/10, 0):], hz*audiotest.Rate/float64(rate)) > audible
+	})
+}
+
+// baresip dials without registering. The returned function gives what it has heard so far.
+func (r *rig) baresip(user, codec, uri string, speech []int16) (heard func() []int16) {
+	r.Helper()
+	p := r.softphone(fmt.Sprintf("<sip:%s@127.0.0.1>;regint=0;auth_pass=demo-%[1]s;audio_codecs=%s", user, codec), "", audiotest.Rate, speech)
+	p.command("/dial " + uri)
+	r.awaitLog(0, "member.joined", "name="+user)
+	return p.recorded
 }
 
 func must[T any](value T, err error) T {
@@ -79,58 +136,6 @@ func TestTwoBaresipPhonesHearEachOtherAndNotThemselves(t *testing.T) {
 	require(r, "the guest hears itself", sharesSpeech(guestHeard(), shunter), false)
 	require(r, "the controller hears itself", sharesSpeech(userHeard(), controller), false)
 	require(r, "BYEs left unanswered", r.logged("did not answer"), 0)
-}
-
-// relay stands between one phone and the bridge, and loses a share of the media in each direction.
-type relay struct {
-	addr             netip.AddrPort
-	uplink, downlink atomic.Int32 // per cent
-}
-
-func (r *rig) relay() *relay {
-	ports := uint16(freshPorts())
-	bind := func(offset uint16) net.PacketConn {
-		conn := must(r.listen(netip.AddrPortFrom(loopback, ports+offset)))
-		r.Cleanup(func() { _ = conn.Close() })
-		return conn
-	}
-	carry := func(from net.PacketConn, pass func(data []byte, source net.Addr)) {
-		buf := make([]byte, 1<<14)
-		for n, source, err := from.ReadFrom(buf); err == nil; n, source, err = from.ReadFrom(buf) {
-			pass(buf[:n], source)
-		}
-	}
-	rl := &relay{addr: netip.AddrPortFrom(loopback, ports)}
-	var phonePort, bridgePort atomic.Int32
-	for rtcp := range uint16(2) {
-		phoneSide, bridgeSide := bind(2+rtcp), bind(4+rtcp)
-		lossy := func(out net.PacketConn, port, loss *atomic.Int32) func([]byte, net.Addr) {
-			luck := rand.New(rand.NewPCG(1, 2))
-			return func(data []byte, _ net.Addr) {
-				if luck.Int32N(100) >= loss.Load() && port.Load() != 0 {
-					_, _ = out.WriteTo(data, &net.UDPAddr{IP: loopback.AsSlice(), Port: int(port.Load()) + int(rtcp)})
-				}
-			}
-		}
-		go carry(phoneSide, lossy(bridgeSide, &bridgePort, &rl.uplink))
-		go carry(bridgeSide, lossy(phoneSide, &phonePort, &rl.downlink))
-	}
-
-	// All ports have five digits, so Content-Length holds.
-	signalling, bridge := bind(0), net.Addr(net.UDPAddrFromAddrPort(r.addr))
-	var phone net.Addr
-	go carry(signalling, func(data []byte, source net.Addr) {
-		to, theirs, ours := phone, &bridgePort, ports+2
-		if source.String() != bridge.String() {
-			phone, to, theirs, ours = source, bridge, &phonePort, ports+4
-		}
-		if media := testphone.AddressIn(data, "audio"); media.IsValid() {
-			theirs.Store(int32(media.Port()))
-			data = bytes.Replace(data, fmt.Append(nil, "m=audio ", media.Port()), fmt.Append(nil, "m=audio ", ours), 1)
-		}
-		_, _ = signalling.WriteTo(data, to)
-	})
-	return rl
 }
 
 func TestBaresipBehindALossyRelay(t *testing.T) {
@@ -177,4 +182,68 @@ func TestBaresipBehindALossyRelay(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestBaresipRegistersIsCalledAndHoldsOverTLSWithSRTP(t *testing.T) {
+	need(t, "baresip", "baresip-core")
+	t.Parallel()
+	file, address := certificate(t), fmt.Sprint("127.0.0.1:", freshPorts())
+	r := startBinary(t, strings.Replace(demoWith(), "listen:\n", "listen:\n  tls: "+address+"\n", 1)+fmt.Sprintf("tls: {certificate: %s, key: %[1]s}\n", file))
+	account := "<sip:controller1@" + address + ";transport=tls>;auth_pass=demo-controller1;answermode=auto;mediaenc=srtp-mand;audio_codecs=PCMA"
+	desk := r.softphone(account, "sip_cafile "+file+"\n", audiotest.Rate, audiotest.Sine(voiceB, -12).Render(0, 60*audiotest.Rate))
+	r.awaitLog(0, "contact.changed", "name=controller1", "registered")
+
+	driver := r.newPhone("driver1", testphone.Behaviour{})
+	driver.ends(driver.rings("71000101"), 200)
+	r.awaitLog(0, "member.joined", "name=controller1", "srtp=true")
+	driver.Say(audiotest.Sine(voiceA, -12))
+	desk.hears(8000, voiceA)
+	driver.hears(0, voiceB)
+
+	desk.command("/hold")
+	r.awaitLog(0, "member.held", "name=controller1")
+	driver.stopsHearing(0, 500*ms, voiceB)
+	desk.command("/resume")
+	driver.hears(0, voiceB)
+	driver.Press("5") // baresip records nothing after its own hold, so a key shows that our SRTP is back
+	r.within(0, "the key arrives", func() bool { return strings.Contains(desk.output.String(), "'5'") })
+	desk.command("/hangup")
+	driver.gets(0, "BYE")
+}
+
+func TestBaresipInG722AndOpusBesideAG711Caller(t *testing.T) {
+	need(t, "baresip", "baresip-core")
+	t.Parallel()
+	r := startBinary(t, demo)
+	// Each wideband phone plays one pitch that G.711 can carry, and one that it cannot.
+	wideband := func(name, codec string, low, high float64) *softphone {
+		chord := audiotest.Sine(low/2, -14).Plus(audiotest.Sine(high/2, -14)).Render(0, 30*16000)
+		p := r.softphone(fmt.Sprintf("<sip:%s@127.0.0.1>;regint=0;audio_codecs=%s", name, codec), "", 16000, chord)
+		p.command("/dial sip:8000@" + r.addr.String())
+		r.awaitLog(0, "member.joined", "name="+name, "codec="+strings.Split(codec, "/")[0])
+		return p
+	}
+	narrow := r.dial("narrow", "8000")
+	narrow.Say(audiotest.Sine(voiceA, -14))
+	g722, opus := wideband("g722", "G722/16000/1", voiceB, 5000), wideband("opus", "opus/48000/1", voiceD, 6100)
+	for _, hz := range []float64{voiceA, voiceD, 6100} {
+		g722.hears(16000, hz)
+	}
+	for _, hz := range []float64{voiceA, voiceB, 5000} {
+		opus.hears(48000, hz)
+	}
+	narrow.hears(0, voiceB, voiceD)
+	narrow.hearsNo(time.Second, 8000-5000, 8000-6100, voiceA)
+}
+
+// certificate returns a PEM file with a key, and a certificate for loopback that is its own authority.
+func certificate(t *testing.T) string {
+	key := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	template := &x509.Certificate{
+		SerialNumber: big.NewInt(1), Subject: pkix.Name{CommonName: "test"}, NotAfter: time.Now().Add(time.Hour),
+		IPAddresses: []net.IP{loopback.AsSlice()}, IsCA: true, BasicConstraintsValid: true,
+	}
+	return writeFile(t, t.TempDir(), "test.pem",
+		string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))}))+
+			string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(key))})))
 }

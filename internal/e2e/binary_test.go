@@ -28,12 +28,15 @@ func TestMain(m *testing.M) {
 	os.Exit(code)
 }
 
-// build compiles the bridge once, with the race detector if the tests have it.
+// build compiles the bridge once, with the race detector and the tags that the tests have.
 var build = sync.OnceValues(func() (string, error) {
 	path := filepath.Join(scratchDir, "railbridge")
 	args := []string{"build", "-buildvcs=false", "-o", path}
-	if info, ok := debug.ReadBuildInfo(); ok && strings.Contains(info.String(), "-race=true") {
-		args = append(args, "-race")
+	info, _ := debug.ReadBuildInfo()
+	for _, setting := range info.Settings {
+		if setting.Key == "-race" || setting.Key == "-tags" {
+			args = append(args, setting.Key+"="+setting.Value)
+		}
 	}
 	if output, err := exec.Command("go", append(args, "../../cmd/railbridge")...).CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w: %s", err, output)
@@ -96,8 +99,11 @@ func start(t *testing.T, cmd *exec.Cmd, output *transcript) (stop func() error) 
 
 var portBlocks atomic.Int32
 
-// freshPorts returns the first of 100 ports below the ephemeral range that no other test here uses.
-func freshPorts() int { return 20000 + 100*(int(portBlocks.Add(1))%120) }
+const blockSize, blocks = 40, 500
+
+// freshPorts returns the first of a block of ports below the ephemeral range that
+// no other test here uses. Two runs at once begin at different blocks.
+func freshPorts() int { return 12000 + blockSize*((os.Getpid()*211+int(portBlocks.Add(1)))%blocks) }
 
 var addresses = regexp.MustCompile(`SIP on (\S+) .* HTTP on (\S+),`)
 
@@ -107,7 +113,7 @@ func startBinary(t *testing.T, yaml string, flags ...string) *rig {
 	first := freshPorts()
 	args := []string{"serve", "--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data", t.TempDir()}
 	if !strings.Contains(yaml, "rtp_ports") {
-		args = append(args, "--rtp-ports", fmt.Sprintf("%d-%d", first, first+99))
+		args = append(args, "--rtp-ports", fmt.Sprintf("%d-%d", first, first+blockSize-1))
 	}
 	if yaml != "" {
 		args = append(args, "--config", writeFile(t, t.TempDir(), "railway.yaml", yaml))

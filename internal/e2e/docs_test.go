@@ -50,7 +50,9 @@ func TestTheReferenceHasEveryKey(t *testing.T) {
 		switch {
 		case kind.Kind() == reflect.Struct && !isText(kind):
 			for field, value := range value.Fields() {
-				walk(path+"."+field.Tag.Get("yaml"), value)
+				if field.IsExported() {
+					walk(path+"."+field.Tag.Get("yaml"), value)
+				}
 			}
 		case kind.Kind() == reflect.Map:
 			for key, value := range value.Seq2() {

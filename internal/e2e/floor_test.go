@@ -12,7 +12,7 @@ import (
 
 // demoWith adds rooms to the demo railway.
 func demoWith(rooms ...string) string {
-	return configs.Demo + "  - " + strings.Join(rooms, "\n  - ") + "\n"
+	return strings.Join(append([]string{configs.Demo}, rooms...), "\n  - ") + "\n"
 }
 
 // talking dials with a voice that goes on all the time, floor or no floor.
@@ -259,6 +259,6 @@ func TestAClaimedIdentityMustBeProved(t *testing.T) {
 			p.expect(c.status, testphone.Request{Method: "INVITE", Number: "8000", Body: p.offer()})
 		}
 		r.within(20*ms, "two join as the user", func() bool { return r.logged("member.joined", "name=controller1", "guest=false") == 2 })
-		r.awaitLog(0, "call.refused", "wrong user name or password")
+		r.awaitLog(0, "login.failed", "wrong user name or password")
 	})
 }

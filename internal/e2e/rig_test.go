@@ -17,6 +17,7 @@ import (
 	"github.com/railbridge/railbridge/internal/bridge"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/memnet"
+	"github.com/railbridge/railbridge/sip"
 )
 
 const (
@@ -57,7 +58,7 @@ func simulated(t *testing.T, yaml string, scenario func(*rig)) {
 		network := new(memnet.Network)
 		r := &rig{T: t, addr: netip.MustParseAddrPort("127.0.0.100:5060"), log: new(transcript), listen: network.Listen, network: network}
 		conn, _ := network.Listen(r.addr)
-		b := bridge.Start(settings, bridge.Network{UDP: conn, ListenMedia: network.Listen}, slog.New(slog.NewTextHandler(r.log, nil)))
+		b := bridge.Start(settings, bridge.Network{Sockets: sip.Sockets{UDP: conn}, ListenMedia: network.Listen}, slog.New(slog.NewTextHandler(r.log, nil)))
 		r.shutdown = sync.OnceFunc(func() {
 			waiting, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 			defer cancel()
@@ -110,7 +111,7 @@ func (r *rig) within(limit time.Duration, what string, done func() bool) {
 // logged counts the log's lines that hold all of parts.
 func (r *rig) logged(parts ...string) (count int) {
 	for line := range strings.Lines(r.log.String()) {
-		if !slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(line, part) }) {
+		if holdsAll(line, parts) {
 			count++
 		}
 	}
@@ -120,4 +121,8 @@ func (r *rig) logged(parts ...string) (count int) {
 func (r *rig) awaitLog(limit time.Duration, parts ...string) {
 	r.Helper()
 	r.within(limit, "a log line with "+strings.Join(parts, " and "), func() bool { return r.logged(parts...) > 0 })
+}
+
+func holdsAll(text string, parts []string) bool {
+	return !slices.ContainsFunc(parts, func(part string) bool { return !strings.Contains(text, part) })
 }

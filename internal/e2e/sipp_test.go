@@ -3,9 +3,11 @@ package e2e
 import (
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -13,18 +15,34 @@ import (
 	"github.com/zaf/g711"
 
 	"github.com/railbridge/railbridge/internal/audiotest"
+	"github.com/railbridge/railbridge/internal/testphone"
 )
 
 // sipp exits with zero only if every call went as its scenario says.
 func (r *rig) sipp(dir string, args ...string) {
 	r.Helper()
-	ports := freshPorts()
-	cmd := exec.Command("sipp", append(args, "-s", "8000", "-nostdin", "-timeout", "60s", "-timeout_error",
-		"-i", "127.0.0.1", "-p", fmt.Sprint(ports), "-ci", "127.0.0.1", "-cp", fmt.Sprint(ports+2),
-		"-mi", "127.0.0.1", "-mp", fmt.Sprint(ports+10), r.addr.String())...)
-	cmd.Dir = dir
-	if output, err := cmd.CombinedOutput(); err != nil {
-		r.Fatalf("%v: %v\n%s", cmd, err, output)
+	r.startSipp(dir, netip.AddrPortFrom(loopback, uint16(freshPorts())), "8000", args...)()
+}
+
+// startSipp returns a function that waits for it to succeed. It uses the ports from addr's on.
+func (r *rig) startSipp(dir string, addr netip.AddrPort, number string, args ...string) (wait func()) {
+	host, ports := addr.Addr().String(), int(addr.Port())
+	cmd := exec.Command("sipp", slices.Concat([]string{
+		"-s", number, "-nostdin", "-timeout", "60s", "-timeout_error", "-trace_err", "-error_file", "errors.log",
+		"-i", host, "-p", fmt.Sprint(ports), "-ci", host, "-cp", fmt.Sprint(ports + 2), "-mi", host, "-mp", fmt.Sprint(ports + 10),
+	}, args, []string{r.addr.String()})...)
+	output := new(transcript)
+	cmd.Dir, cmd.Stdout, cmd.Stderr = dir, output, output
+	if err := cmd.Start(); err != nil {
+		r.Fatal(err)
+	}
+	r.Cleanup(func() { _ = cmd.Process.Kill() })
+	return func() {
+		r.Helper()
+		if err := cmd.Wait(); err != nil {
+			complaints, _ := os.ReadFile(filepath.Join(dir, "errors.log"))
+			r.Fatalf("%v: %v\n%.3000s\n%s", cmd, err, complaints, output)
+		}
 	}
 }
 
@@ -45,7 +63,7 @@ func TestSippScenarios(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := startBinary(t, demo)
-			r.sipp(t.TempDir(), append(args, "-m", "40", "-r", "100")...)
+			r.sipp(t.TempDir(), append(args, "-m", "40", "-r", "100", "-l", "10")...)
 			r.within(0, "40 callers have left", func() bool { return r.logged("member.left", "the caller hung up") == 40 })
 		})
 	}
@@ -87,4 +105,32 @@ func sharesSpeech(heard, speech []int16) bool {
 		}
 	}
 	return found > loud/2
+}
+
+func TestSippAsAGatewayCallsInAndIsPreempted(t *testing.T) {
+	need(t, "sipp", "sip-tester")
+	t.Parallel()
+	a, _, yaml := gateways("check_every: 0s\n    channels: 1")
+	r := startBinary(t, yaml)
+	desk := r.registered("controller1")
+	wait := r.startSipp(t.TempDir(), a, "04971000101", "-sf", scenario("gateway-calls"), "-m", "1")
+	desk.picksUp(desk.gets(0, "INVITE", "train 12345, leading driver", "q735.3"))
+	r.within(0, "its key arrives, after its session refresh", func() bool { return desk.Keys() == "#" })
+
+	urgent := r.gateway(anyPort(a), "urgent")
+	urgent.call(testphone.Request{Number: "8000", Body: urgent.offer(), Headers: []string{"Resource-Priority: q735.0"}})
+	wait()
+	desk.gets(0, "BYE", "cause=8")
+}
+
+func TestSippAsAGatewayIsCalledAndPreempts(t *testing.T) {
+	need(t, "sipp", "sip-tester")
+	t.Parallel()
+	a, _, yaml := gateways("check_every: 0s\n    session: 4s\n    patience: 20s")
+	r := startBinary(t, yaml+"calls: {shortest_session: 2s}\n")
+	wait := r.startSipp(t.TempDir(), a, "-", "-sf", scenario("gateway-answers"), "-m", "1")
+	driver := r.newPhone("driver1", testphone.Behaviour{})
+	driver.ends(driver.rings("21234501"), 200, "train 12345, leading driver")
+	driver.gets(0, "BYE", "Reason: Q.850;cause=8")
+	wait()
 }

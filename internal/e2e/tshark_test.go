@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/railbridge/railbridge/floor/mcpt"
+	"github.com/railbridge/railbridge/internal/eirene"
 	"github.com/railbridge/railbridge/internal/testphone"
 )
 
@@ -111,5 +112,17 @@ func TestTsharkDecodesOurFloorMessages(t *testing.T) {
 		requireLines(r, "Release Multi Talker", of(mcpt.ReleaseMultiTalker, field+"user_id"), "sip:driver1@railbridge")
 		requireLines(r, "Ack", of(mcpt.Ack, field+"source", field+"msg_type"), "2 4")
 		requireLines(r, "Idle", of(mcpt.Idle, field+"msg_seq_num"), "1")
+	}
+}
+
+func TestTsharkReadsOurUserToUser(t *testing.T) {
+	need(t, "text2pcap", "tshark")
+	t.Parallel()
+	dir := t.TempDir()
+	content := eirene.Information{Number: "04921234501", Position: &eirene.Position{Latitude: 50.25, Longitude: -8.125, Height: 120, Speed: 160, Heading: 180}}.Bytes()
+	must(exec.Command("text2pcap", "-P", "gsm-r-uus1", writeFile(t, dir, "uui.txt", fmt.Sprintf("0 % x\n", content[1:])), dir+"/uui.pcap").Output())
+	output := string(must(exec.Command("tshark", "-n", "-V", "-r", dir+"/uui.pcap").Output()))
+	if !holdsAll(output, []string{"04921234501", "50 15'0.00\"N", "8 7'30.00\"W", "(m): 120", "(km/h): 160", "(deg): 180"}) {
+		t.Error(output)
 	}
 }

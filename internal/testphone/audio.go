@@ -277,6 +277,16 @@ func (a *Audio) Packets(since time.Time) []Packet {
 	return slices.Clip(a.packets[first:])
 }
 
+// Keys returns the keys that have arrived as events.
+func (a *Audio) Keys() (keys string) {
+	for _, packet := range a.Packets(time.Time{}) {
+		if packet.PayloadType == keyEvents && packet.Marker {
+			keys += string("0123456789*#ABCD"[packet.Payload[0]&0xf])
+		}
+	}
+	return keys
+}
+
 // Heard returns the audio that has arrived since a time.
 func (a *Audio) Heard(since time.Time) (pcm []int16) {
 	for _, packet := range a.Packets(since) {

@@ -24,6 +24,7 @@ const patience = 10 * time.Second
 // Request is a request to send. Empty fields are filled in as the dialog needs them.
 type Request struct {
 	Method, Number    string
+	URI               string // in place of the number's
 	Body, ContentType string
 	Headers           []string
 	CSeq              int
@@ -41,6 +42,7 @@ type Signaller struct {
 	User, Password string
 	Algorithm      string // of the challenge to answer; the first by default
 	Contact        string
+	Fork           string // is added to the tag of responses
 
 	local, bridge netip.AddrPort
 	transport     string
@@ -93,7 +95,7 @@ func readEach(conn net.PacketConn, handle func(data []byte, from net.Addr)) {
 	}
 }
 
-// IgnoreRequests stops the 200 that every request of the bridge otherwise gets.
+// IgnoreRequests stops the 200 that every request of the bridge but INVITE otherwise gets.
 func (s *Signaller) IgnoreRequests() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -103,10 +105,10 @@ func (s *Signaller) IgnoreRequests() {
 func (s *Signaller) receive(message sipgo.Message) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if request, ok := message.(*sipgo.Request); ok && !s.deaf {
+	if request, ok := message.(*sipgo.Request); ok && !s.deaf && !request.IsInvite() && !request.IsAck() {
 		s.write([]byte(sipgo.NewResponseFromRequest(request, 200, "OK", nil).String()))
 	}
-	if response, ok := message.(*sipgo.Response); ok && response.IsSuccess() && response.CSeq().MethodName == sipgo.INVITE {
+	if response, ok := message.(*sipgo.Response); ok && response.StatusCode > 100 && response.StatusCode < 300 && response.CSeq().MethodName == sipgo.INVITE {
 		s.remoteTag = ";tag=" + response.To().Params.GetOr("tag", "")
 	}
 	s.received = append(s.received, Received{time.Now(), message})
@@ -126,6 +128,33 @@ func (s *Signaller) Received(prefix string) (found []Received) {
 	return found
 }
 
+// Respond answers a request of the bridge. A response to an INVITE makes its dialog the signaller's own.
+func (s *Signaller) Respond(to Received, status int, body string, headers ...string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	request, _ := to.Message.(*sipgo.Request)
+	response := sipgo.NewResponseFromRequest(request, status, "Test", []byte(body))
+	if !request.To().Params.Has("tag") {
+		response.To().Params.Add("tag", s.tag+s.Fork)
+	}
+	if body != "" {
+		headers = append(headers, "Content-Type: application/sdp")
+	}
+	for _, header := range append(headers, "Contact: <"+s.contact()+">") {
+		name, value, _ := strings.Cut(header, ": ")
+		response.AppendHeader(sipgo.NewHeader(name, value))
+	}
+	if request.IsInvite() {
+		s.callID, s.remoteTag, s.number = request.CallID().Value(), ";tag="+request.From().Params.GetOr("tag", ""), "bridge"
+	}
+	s.write([]byte(response.String()))
+}
+
+func (s *Signaller) contact() string { return cmp.Or(s.Contact, "sip:phone@"+s.local.String()) }
+
+// Local returns the signaller's own address.
+func (s *Signaller) Local() netip.AddrPort { return s.local }
+
 // Compose fills a request in and returns its text.
 func (s *Signaller) Compose(r *Request) string {
 	if r.CSeq == 0 {
@@ -141,14 +170,14 @@ func (s *Signaller) Compose(r *Request) string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return strings.Join(slices.Concat([]string{
-		fmt.Sprintf("%s %s SIP/2.0", r.Method, s.uri()),
+		fmt.Sprintf("%s %s SIP/2.0", r.Method, cmp.Or(r.URI, s.uri())),
 		fmt.Sprintf("Via: SIP/2.0/%s %s;rport;branch=%s", s.transport, s.local, r.Branch),
 		"Max-Forwards: 70",
 		fmt.Sprintf("From: <sip:%s@%s>;tag=%s", s.User, s.bridge, s.tag),
 		fmt.Sprintf("To: <%s>%s", s.uri(), s.remoteTag),
 		"Call-ID: " + s.callID,
 		fmt.Sprintf("CSeq: %d %s", r.CSeq, r.Method),
-		fmt.Sprintf("Contact: <%s>", cmp.Or(s.Contact, "sip:phone@"+s.local.String())),
+		fmt.Sprintf("Contact: <%s>", s.contact()),
 	}, headers, []string{fmt.Sprint("Content-Length: ", len(r.Body)), "", r.Body}), "\r\n")
 }
 

@@ -15,7 +15,7 @@
   ]]></send>
   <recv response="100" optional="true"/>
   <recv response="200">
-    <action><ereg regexp="RTP/AVP 8 0 101" search_in="body" check_it="true" assign_to="seen"/></action>
+    <action><ereg regexp="RTP/AVP 8 0 9 " search_in="body" check_it="true" assign_to="seen"/></action>
   </recv>
   <send><![CDATA[
     ACK sip:[service]@[remote_ip]:[remote_port] SIP/2.0

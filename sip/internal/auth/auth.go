@@ -1,4 +1,4 @@
-// Package auth is the server's side of digest authentication (RFC 3261 §22, RFC 8760).
+// Package auth is digest authentication (RFC 3261 §22, RFC 8760).
 //
 // A nonce carries its own age and is signed, so a challenge costs no memory.
 // Only a nonce that has been answered correctly is remembered, against replay.
@@ -142,4 +142,14 @@ func (v *Verifier) spend(answer *digest.Credentials, peer netip.Addr) bool {
 	}
 	v.used[answer.Nonce] = use{count, issued}
 	return true
+}
+
+// Username returns the name in the credentials for our realm, if there are any.
+func (v *Verifier) Username(headers []string) string {
+	for _, header := range headers {
+		if answer, err := digest.ParseCredentials(header); err == nil && answer.Realm == v.realm {
+			return answer.Username
+		}
+	}
+	return ""
 }

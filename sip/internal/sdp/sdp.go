@@ -93,6 +93,16 @@ func (s *Stream) Attribute(name string) (value string, ok bool) {
 	return value, ok
 }
 
+// Attributes returns all values of an attribute, in order.
+func (s *Stream) Attributes(name string) (values []string) {
+	for _, a := range s.attributes {
+		if a.name == name {
+			values = append(values, a.value)
+		}
+	}
+	return values
+}
+
 // FormatAttribute returns the rest of an attribute, such as rtpmap, that starts with a format.
 func (s *Stream) FormatAttribute(name, format string) string {
 	for _, a := range s.attributes {

@@ -1,0 +1,106 @@
+package bridge
+
+import (
+	"time"
+
+	"github.com/railbridge/railbridge/media"
+	"github.com/railbridge/railbridge/sip"
+)
+
+const (
+	// A place that was freed can be taken by another call first, so pre-emption tries more than once.
+	preemptionTries = 3
+	preemptionWait  = time.Second
+)
+
+// open gives a leg its place and its ports. If the bridge or its trunk is full,
+// it ends the lowest call that is below its own priority.
+func (b *Bridge) open(l *leg, floorControl bool) (refusal sip.Cause, ok bool) {
+	for try := 1; ; try++ {
+		shortage, within := b.occupy(l)
+		if shortage == "" {
+			var err error
+			if l.media, err = b.ports.OpenLeg(b.agent.LocalAddr(l.peer), floorControl); err == nil {
+				return sip.Cause{}, true
+			}
+			b.log.Debug("no port", "cause", err)
+			b.vacate(l)
+			shortage = media.ErrNoPort.Error()
+		}
+		if shortage == tooManyCalls.Reason {
+			return tooManyCalls, false
+		}
+		if try > preemptionTries || !b.preempt(l.who.level, within) {
+			return noRoom(shortage, l.who.level), false
+		}
+	}
+}
+
+// occupy counts a leg in, or else says what is short, and on which trunk if not in the whole bridge.
+func (b *Bridge) occupy(l *leg) (shortage string, within *trunk) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	switch t := l.who.trunk; {
+	case l.countsForSource() && b.bySource[l.peer.Addr()] >= b.config.Limits.CallsPerSource:
+		return tooManyCalls.Reason, nil
+	case t != nil && t.busy >= t.Channels:
+		return "every channel of trunk " + t.Name + " is busy", t
+	case len(b.legs) >= b.config.Limits.Legs:
+		return "the bridge is full", nil
+	}
+	b.lastLeg++
+	b.legs[l], l.serial = true, b.lastLeg
+	b.count(l, 1)
+	return "", nil
+}
+
+func (b *Bridge) vacate(l *leg) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	delete(b.legs, l)
+	b.count(l, -1)
+}
+
+func (b *Bridge) count(l *leg, change int) {
+	if l.who.trunk != nil {
+		l.who.trunk.busy += change
+	}
+	if source := l.peer.Addr(); l.countsForSource() {
+		if b.bySource[source] += change; b.bySource[source] == 0 {
+			delete(b.bySource, source)
+		}
+	}
+}
+
+func (l *leg) countsForSource() bool { return l.incoming && l.who.trunk == nil }
+
+// preempt ends the newest leg of the lowest priority below level, and waits for
+// its place. It reports whether there was one.
+func (b *Bridge) preempt(level int, within *trunk) bool {
+	if level == sip.LowestPriority {
+		return false
+	}
+	b.mu.Lock()
+	var victim *leg
+	for l := range b.legs {
+		if l.preempted || l.who.level <= level || within != nil && l.who.trunk != within {
+			continue
+		}
+		if victim == nil || l.who.level > victim.who.level || l.who.level == victim.who.level && l.serial > victim.serial {
+			victim = l
+		}
+	}
+	if victim != nil {
+		victim.preempted = true
+	}
+	b.mu.Unlock()
+	if victim == nil {
+		return false
+	}
+	victim.Hangup(preempted)
+	select {
+	case <-victim.closed:
+	case <-time.After(preemptionWait):
+	}
+	return true
+}

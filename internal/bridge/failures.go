@@ -1,0 +1,56 @@
+package bridge
+
+import (
+	"net/netip"
+	"sync"
+	"time"
+)
+
+const (
+	failureMemory = time.Minute
+
+	// A source as a whole may fail as often as namesPerSource names, so that
+	// one phone with a wrong password does not lock out the others behind its NAT.
+	namesPerSource = 5
+
+	maxFailureRecords = 100_000
+)
+
+type failureKey struct {
+	source netip.Addr
+	name   string // empty for the source as a whole
+}
+
+// failures counts wrong passwords and PINs, and forgets each count a minute after it began.
+type failures struct {
+	limit int
+
+	mu     sync.Mutex
+	counts map[failureKey]int
+}
+
+func (f *failures) add(source netip.Addr, name string) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.counts == nil {
+		f.counts = make(map[failureKey]int)
+	}
+	for _, key := range []failureKey{{source, "/" + name}, {source, ""}} {
+		if f.counts[key] == 0 && len(f.counts) >= maxFailureRecords {
+			continue
+		}
+		if f.counts[key]++; f.counts[key] == 1 {
+			time.AfterFunc(failureMemory, func() {
+				f.mu.Lock()
+				defer f.mu.Unlock()
+				delete(f.counts, key)
+			})
+		}
+	}
+}
+
+func (f *failures) locked(source netip.Addr, name string) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.counts[failureKey{source, "/" + name}] >= f.limit || f.counts[failureKey{source, ""}] >= namesPerSource*f.limit
+}

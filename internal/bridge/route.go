@@ -1,0 +1,64 @@
+package bridge
+
+import (
+	"slices"
+
+	"github.com/railbridge/railbridge/internal/directory"
+	"github.com/railbridge/railbridge/sip"
+)
+
+// destination is what a number that is not a room's leads to.
+type destination struct {
+	number string
+	user   *directory.User
+	trunks []*trunk // in order of preference; none for a user
+}
+
+func (b *Bridge) destinationOf(number string) destination {
+	d := destination{number: number, user: b.users[number]}
+	for _, t := range b.trunks {
+		if d.user == nil && t.Reaches(number) {
+			d.trunks = append(d.trunks, t)
+		}
+	}
+	return d
+}
+
+func (d destination) exists() bool { return d.user != nil || len(d.trunks) > 0 }
+
+// openTo keeps guests from every trunk, and trunks from each other unless they are for transit.
+func (d destination) openTo(who party) bool {
+	return d.user != nil || !who.Guest && (who.trunk == nil || who.trunk.Transit)
+}
+
+// callee is one place to ring.
+type callee struct {
+	party
+	target sip.Target
+}
+
+// stages returns what to ring together, and in which order to try: all of a user's phones at once, or one trunk after another.
+func (b *Bridge) stages(d destination, caller party) (stages [][]callee) {
+	if d.user != nil {
+		var phones []callee
+		for _, contact := range b.agent.Contacts(d.user.Name) {
+			phones = append(phones, callee{party{Identity: d.user.Identity, level: caller.level}, contact})
+		}
+		return slices.DeleteFunc([][]callee{phones}, func(stage []callee) bool { return len(stage) == 0 })
+	}
+	for _, t := range d.trunks {
+		if !t.down.Load() && t != caller.trunk {
+			far := b.beyond(t, d.number)
+			far.level = caller.level
+			stages = append(stages, []callee{{far, t.target(t.RewriteOut.Apply(d.number))}})
+		}
+	}
+	return stages
+}
+
+func (b *Bridge) reachable(d destination, caller party) (refusal sip.Cause, ok bool) {
+	if refusal = trunksDown; d.user != nil {
+		refusal = notRegistered
+	}
+	return refusal, len(b.stages(d, caller)) > 0
+}
