@@ -20,7 +20,7 @@ linters:
     exhaustive:
       default-signifies-exhaustive: true
     errcheck:
-      exclude-functions: [fmt.Fprintf, fmt.Fprintln, (*net.conn).Close, (*os.File).Close, (net.Conn).Close, (net.PacketConn).Close]
+      exclude-functions: [fmt.Fprintf, fmt.Fprintln, (*net.conn).Close, (*os.File).Close, (io.Closer).Close, (io.ReadCloser).Close, (net.Listener).Close, (net.Conn).Close, (net.PacketConn).Close]
     nolintlint:
       require-explanation: true
     depguard:

@@ -7,8 +7,12 @@ version: 1
 
 listen:
   sip: 127.0.0.1:5060    # UDP and TCP. Put the address that your phones can reach.
+# tls: 127.0.0.1:5061    # needs the tls section below
+# advertise: 127.0.0.1   # behind 1:1 NAT, the public address
   http: 127.0.0.1:8080   # /healthz and /readyz
   rtp_ports: 10000-19999 # two for each leg; keep clear of the system's ephemeral ports
+
+# tls: {certificate: bridge.crt, key: bridge.key}
 
 media:
   # Audio goes only to the host that signalled the call, or to one that has sent
@@ -23,6 +27,14 @@ users: []
 #    role: controller
 #    number: 71000101
 #    priority: 200       # on the floor: 1 to 255, the higher wins
+#    call_priority: 3    # when a trunk or the bridge is full: 0 to 4, the lower wins
+
+# Gateways. docs/gsm-r.md explains them.
+trunks: []
+#  - name: gsmr
+#    address: 127.0.0.2:5060
+#    gsmr: true
+#    numbers: [2*, 3*, 4*]
 
 rooms:
   # Each number of a pattern is a call of its own.

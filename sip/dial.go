@@ -135,7 +135,7 @@ func (d *Dialog) receiveInviteResponse(response *sipgo.Response) {
 		d.sendInvite()
 	default:
 		reason := fmt.Sprintf("the callee refused with %d", response.StatusCode)
-		if response.MessageData.Source() == "" {
+		if response.Source() == "" {
 			reason = "the callee cannot be reached"
 		}
 		d.leave(ended, causeOf(response, Cause{Reason: reason, Status: response.StatusCode}))

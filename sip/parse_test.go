@@ -74,7 +74,7 @@ func TestCryptoLines(t *testing.T) {
 		offer := []byte("c=IN IP4 127.0.0.1\r\nm=audio 4000 RTP/SAVP 8\r\na=crypto:" + line + "\r\na=crypto:" + usable + key)
 		answer, media, err := s.answer(offer, phoneAddr.Addr())
 		ours := fmt.Sprintf("a=crypto:%s %s inline:%s\r\n", s.CryptoTag, s.Suite, base64.StdEncoding.EncodeToString(media.SRTP.Ours))
-		if got := fmt.Sprint(s.CryptoTag, " ", media.SRTP.Suite, " ", media.SRTP.TheirMKI); err != nil || got != want || !strings.Contains(string(answer), ours) {
+		if got := fmt.Sprintf("%s %s %d", s.CryptoTag, media.SRTP.Suite, media.SRTP.TheirMKI); err != nil || got != want || !strings.Contains(string(answer), ours) {
 			t.Errorf("%s: got %s, %v", line, got, err)
 		}
 		if again, _, _ := s.answer(offer, phoneAddr.Addr()); string(again) != string(answer) {
@@ -100,5 +100,12 @@ func FuzzHeaders(f *testing.F) {
 				t.Fatalf("we would write %q", header.Value())
 			}
 		}
+	})
+}
+
+func TestAResponseTooLargeForOneFrameStillGoesOut(t *testing.T) {
+	run(t, func(e *exchange) {
+		route := "Record-Route: <sip:127.0.0.1:5062;lr;state=" + strings.Repeat("x", 2000) + ">"
+		e.expect(200, request{Method: "INVITE", Number: "8000", Body: invite.Body, Headers: []string{route}}, route)
 	})
 }

@@ -172,7 +172,7 @@ func isGone(response *sipgo.Response) bool {
 
 // isUnsent tells the 503 that stands for a failed connection from a peer's own.
 func isUnsent(response *sipgo.Response) bool {
-	return response.StatusCode == sipgo.StatusServiceUnavailable && response.MessageData.Source() == ""
+	return response.StatusCode == sipgo.StatusServiceUnavailable && response.Source() == ""
 }
 
 func headerValues(message sipgo.Message, name string) (values []string) {

@@ -45,8 +45,7 @@ func (c *Call) holdInLobby(m *Member, agreed sip.Media, now time.Time) bool {
 }
 
 func (c *Call) serveLobby(scratch *media.Scratch, now time.Time) (halfFrame bool) {
-	for i := len(c.waiting) - 1; i >= 0; i-- { // backwards, since one who is let in leaves the list
-		m := c.waiting[i]
+	for _, m := range slices.Backward(c.waiting) { // backwards, since one who is let in leaves the list
 		if m.lobby.admitted {
 			c.Connect(m, m.lobby.agreed, now)
 			continue

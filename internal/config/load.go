@@ -76,8 +76,8 @@ func (d *decoder) parse(data []byte) ast.Node {
 		if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
 			line, cause = located.GetToken().Position.Line, cause+": "+located.GetMessage()
 		}
-		if at := bytes.Index(text, []byte("\u00a0")); at >= 0 {
-			cause += fmt.Sprintf("; note that line %d has a no-break space, which YAML does not count as a space", 1+bytes.Count(text[:at], []byte("\n")))
+		if before, _, found := bytes.Cut(text, []byte("\u00a0")); found {
+			cause += fmt.Sprintf("; note that line %d has a no-break space, which YAML does not count as a space", 1+bytes.Count(before, []byte("\n")))
 		}
 		d.report(line, cause)
 		return nil

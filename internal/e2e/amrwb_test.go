@@ -14,7 +14,7 @@ func TestBaresipInAMRWBBesideAG711Caller(t *testing.T) {
 	r := startBinary(t, demo)
 	narrow := r.dial("narrow", "8000")
 	narrow.Say(audiotest.Sine(voiceA, -12))
-	p := r.softphone("<sip:amr@127.0.0.1>;regint=0;audio_codecs=AMR-WB/16000/1", "module /usr/lib/baresip/modules/amr.so\n", 16000, audiotest.Sine(voiceD/2, -12).Render(0, 30*16000))
+	p := r.softphone("<sip:amr@127.0.0.1>;regint=0;audio_codecs=AMR-WB/16000/1", "module amr.so\n", 16000, audiotest.Sine(voiceD/2, -12).Render(0, 30*16000))
 	p.command("/dial sip:8000@" + r.addr.String())
 	r.awaitLog(0, "member.joined", "name=amr", "codec=AMR-WB")
 	p.hears(16000, voiceA)

@@ -61,10 +61,10 @@ func (p *phone) ends(invite testphone.Request, status int, parts ...string) {
 	p.Send(ack)
 }
 
-func (p *phone) picksUp(invite testphone.Received, headers ...string) {
+func (p *phone) picksUp(invite testphone.Received) {
 	p.rig.Helper()
 	p.answer, p.answered = invite.String(), time.Now()
-	p.Respond(invite, 200, p.offer(), headers...)
+	p.Respond(invite, 200, p.offer())
 	p.Start(p.bridgePort("audio"))
 	p.gets(20*ms, "ACK")
 }

@@ -39,7 +39,7 @@ func TestFailedLoginsLockOutTheGuesserForAMinute(t *testing.T) {
 		require(r, "locked", strings.Contains(registers(403, "driver1", "demo-driver1"), "too many failed logins"), true)
 		registers(200, "driver2", "demo-driver2")
 		if r.network != nil {
-			time.Sleep(time.Minute)
+			time.Sleep(time.Minute + ms)
 			registers(200, "driver1", "demo-driver1")
 		}
 	})
@@ -94,7 +94,7 @@ func TestALargeRequestMovesToTCP(t *testing.T) {
 	p := r.gateway(netip.AddrPortFrom(loopback, uint16(freshPorts())), "p").dial("8000")
 	listener := must(net.Listen("tcp", p.Local().String()))
 	defer listener.Close()
-	for _, name := range strings.Fields("a b c d e f") {
+	for name := range strings.FieldsSeq("a b c d e f") {
 		r.dial(name, "8000")
 	}
 	p.expect(200, subscribe("8000"))
