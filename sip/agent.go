@@ -76,6 +76,8 @@ type Agent struct {
 	dialogs       map[dialogKey]*Dialog
 	subscriptions map[dialogKey]*Subscription
 	streamUsers   map[netip.AddrPort]int
+	memory        int // of the incoming transactions
+	memoryOf      map[netip.Addr]int
 	closing       bool
 	drained       chan struct{} // closed once closing leaves no dialog
 }
@@ -90,6 +92,7 @@ func Serve(sockets Sockets, config Config) *Agent {
 		dialogs:       make(map[dialogKey]*Dialog),
 		subscriptions: make(map[dialogKey]*Subscription),
 		streamUsers:   make(map[netip.AddrPort]int),
+		memoryOf:      make(map[netip.Addr]int),
 		drained:       make(chan struct{}),
 	}
 	if a.log == nil {

@@ -84,7 +84,7 @@ func run(t *testing.T, test func(*exchange)) {
 		time.Sleep(time.Minute)
 		agent.mu.Lock()
 		defer agent.mu.Unlock()
-		if left := len(agent.incoming) + len(agent.outgoing); left > 0 {
+		if left := len(agent.incoming) + len(agent.outgoing) + len(agent.memoryOf); left > 0 {
 			t.Errorf("%d transactions were never forgotten", left)
 		}
 	})
@@ -366,6 +366,7 @@ func TestDigestAuthentication(t *testing.T) {
 		check("a wrong password", home, answer("driver", "guess", "MD5", 1), 403, false)
 		check("another user", home, answer("other", "secret", "MD5", 1), 403, false)
 		check("another host", "127.0.0.2", first, 401, true)
+		check("a guess from another host", "127.0.0.2", answer("driver", "guess", "MD5", 1), 401, true)
 		check("MD5", home, first, 200, false)
 		check("a replay", home, first, 401, true)
 		check("the next count, in SHA-256", home, strings.Replace(answer("driver", "secret", "SHA-256", 2), "Digest", "DIGEST", 1), 200, false)

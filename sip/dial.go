@@ -9,8 +9,6 @@ import (
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
-
-	"github.com/railbridge/railbridge/sip/internal/auth"
 )
 
 // Target is somewhere to send a request: a registered contact, or a number on a trunk.
@@ -53,9 +51,6 @@ type Call struct {
 
 	// Patience, unless zero, is how long the first response may take.
 	Patience time.Duration
-
-	// Username and Password answer a challenge.
-	Username, Password string
 }
 
 // CallObserver follows a call of ours.
@@ -74,7 +69,7 @@ type dialling struct {
 
 	credentials []sipgo.Header
 	reliable    map[string]uint64 // the last RSeq of each early dialog, by tag
-	describedBy string            // the tag of the early dialog whose answer we have
+	early       map[string]Media  // the answer of each
 	answeredBy  []string
 	cancelled   bool
 }
@@ -82,11 +77,9 @@ type dialling struct {
 // Dial makes a call. Whatever comes of it, observer is told in the end.
 func (a *Agent) Dial(call Call, observer CallObserver) *Dialog {
 	d := &Dialog{peer: a.callingPeer(call.To, call.From), observer: observer}
-	d.dialling = &dialling{call: call, observer: observer, reliable: make(map[string]uint64)}
-	d.session, d.timer.interval = newSession(call.Local, d.state.Address.Addr()), call.Session
-	if call.Local.Focus {
-		d.state.Contact += ";isfocus"
-	}
+	d.dialling = &dialling{call: call, observer: observer, reliable: make(map[string]uint64), early: make(map[string]Media)}
+	d.timer.interval = call.Session
+	d.setLocal(call.Local)
 	d.do(func() {
 		if d.retain(); !a.register(d) {
 			d.leave(ended, Cause{Reason: "shutting down", Status: sipgo.StatusServiceUnavailable})
@@ -155,16 +148,12 @@ func (d *Dialog) insistOnSRTP(response *sipgo.Response) bool {
 
 func (d *Dialog) answerChallenge(response *sipgo.Response) bool {
 	g := d.dialling
-	challenge, answer := "WWW-Authenticate", "Authorization"
-	if response.StatusCode == sipgo.StatusProxyAuthRequired {
-		challenge, answer = "Proxy-Authenticate", "Proxy-Authorization"
+	d.state.Target = g.call.To.uri // an early dialog may have changed it
+	credentials := d.credentialsFor(response, g.credentials)
+	if credentials != nil {
+		g.credentials = append(g.credentials, credentials)
 	}
-	credentials := auth.Answer(headerValues(response, challenge), "INVITE", g.call.To.uri, g.call.Username, g.call.Password)
-	if g.call.Password == "" || credentials == "" || slices.ContainsFunc(g.credentials, func(h sipgo.Header) bool { return h.Name() == answer }) {
-		return false
-	}
-	g.credentials = append(g.credentials, sipgo.NewHeader(answer, credentials))
-	return true
+	return credentials != nil
 }
 
 func (d *Dialog) receiveProgress(response *sipgo.Response) {
@@ -181,8 +170,9 @@ func (d *Dialog) receiveProgress(response *sipgo.Response) {
 		g.reliable[tag] = sequence
 		d.request(sipgo.PRACK, nil, ignore, sipgo.NewHeader("RAck", fmt.Sprint(sequence, " ", response.CSeq().SeqNo, " INVITE")))
 	}
-	if media, err := d.readAnswer(response); err == nil && g.describedBy != tag {
-		g.describedBy = tag
+	_, known := g.early[tag]
+	if media, err := d.readAnswer(response); err == nil && !known && len(g.early) < mostEarlyDialogs {
+		g.early[tag] = media
 		d.negotiated(media)
 	}
 }
@@ -208,8 +198,10 @@ func (d *Dialog) receiveSuccess(response *sipgo.Response) {
 	}
 	d.phase = confirmed
 	d.followSessionTimer(response)
-	if g.describedBy != tag || tag == "" || len(response.Body()) > 0 {
+	if media, known := g.early[tag]; !known || len(response.Body()) > 0 {
 		d.takeAnswer(response, "200")
+	} else if len(g.early) > 1 {
+		d.negotiated(media)
 	}
 	if d.phase == confirmed {
 		g.observer.Answered(partyOf(response))

@@ -14,6 +14,7 @@ func (e *exchange) Answered(callee Party) { e.note("answered " + callee.Number) 
 // dial calls the phone and returns the INVITE.
 func (e *exchange) dial(call Call) (*Dialog, testphone.Received) {
 	call.To, call.From, call.Local, call.Priority = NewTarget("phone", "", "UDP", phoneAddr), Party{Number: "1"}, ourMedia, LowestPriority
+	call.Local.Username, call.Local.Password = "us", "secret"
 	return e.agent.Dial(call, e), e.last("INVITE")
 }
 
@@ -101,7 +102,7 @@ func TestACalleeThatNeverRespondsIsGivenUp(t *testing.T) {
 
 func TestOurInviteAnswersTheFirstChallengeThatItCanAndA422(t *testing.T) {
 	run(t, func(e *exchange) {
-		_, sent := e.dial(Call{Username: "us", Password: "secret", Session: 90 * time.Second})
+		_, sent := e.dial(Call{Session: 90 * time.Second})
 		e.Respond(sent, 422, "", "Min-SE: 600")
 		challenges := []string{`Proxy-Authenticate: Digest realm="r", nonce="1", algorithm=AKAv1-MD5`, `Proxy-Authenticate: DIGEST realm="r", nonce="2", algorithm=SHA-256`}
 		e.Respond(e.last("INVITE", "CSeq: 2 ", "Session-Expires: 600", "Min-SE: 600"), 407, "", challenges...)
@@ -147,5 +148,29 @@ func TestOurReliableRingingIsRepeatedAndThe200WaitsForItsPrack(t *testing.T) {
 		(<-e.dialogs).Ring(ourMedia, e, func() {})
 		time.Sleep(33 * time.Second)
 		e.wasTold("media 4000 8", "no PRACK came for our 180")
+	})
+}
+
+func TestTheForkThatAnswersKeepsItsOwnEarlyAnswer(t *testing.T) {
+	run(t, func(e *exchange) {
+		_, sent := e.dial(Call{})
+		e.Respond(sent, 183, invite.Body)
+		e.Fork = "-second"
+		e.Respond(sent, 183, testphone.Offer(phoneMedia, "0"))
+		e.Fork = ""
+		e.Respond(sent, 200, "")
+		e.wasTold("media 4000 8", "media 4000 0", "media 4000 8", "answered ")
+	})
+}
+
+func TestAChallengeToOurByeIsAnswered(t *testing.T) {
+	run(t, func(e *exchange) {
+		e.IgnoreRequests()
+		d, sent := e.dial(Call{})
+		e.Respond(sent, 200, invite.Body)
+		e.last("ACK")
+		d.Hangup(Cause{})
+		e.Respond(e.last("BYE"), 401, "", `WWW-Authenticate: Digest realm="r", nonce="1"`)
+		e.Respond(e.last("BYE", "CSeq: 3 BYE", `Authorization: Digest username="us"`), 200, "")
 	})
 }

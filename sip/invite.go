@@ -48,11 +48,15 @@ func (d *Dialog) attach(local Local, observer Observer) bool {
 		observer.Ended(d.cause)
 		return false
 	}
-	d.session = newSession(local, d.state.Address.Addr())
+	d.setLocal(local)
+	return true
+}
+
+func (d *Dialog) setLocal(local Local) {
+	d.session, d.username, d.password = newSession(local, d.state.Address.Addr()), local.Username, local.Password
 	if local.Focus {
 		d.state.Contact += ";isfocus"
 	}
-	return true
 }
 
 func (d *Dialog) refuse(cause Cause) {

@@ -30,6 +30,9 @@ type Local struct {
 
 	// Focus says that the call is a conference. Trusted lets the peer see a private party's identity.
 	Focus, Trusted bool
+
+	// Username and Password answer the peer's challenges.
+	Username, Password string
 }
 
 // Media is the peer's side of an agreed session.

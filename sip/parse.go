@@ -53,6 +53,7 @@ func forgiving(parse sipgo.HeaderParser) sipgo.HeaderParser {
 
 var (
 	requestLine   = regexp.MustCompile(`^([A-Z]+) [^\r\n]* SIP/2\.0\r\n`)
+	viaHeader     = regexp.MustCompile(`(?im)^v(ia)?[ \t]*:`)
 	echoedHeaders = regexp.MustCompile(`(?im)^(via|v|from|f|to|t|call-id|i|cseq)[ \t]*:[^\x00-\x1f]{1,512}\r\n`)
 )
 
@@ -71,7 +72,7 @@ func parseDatagram(data []byte) (message sipgo.Message, refusal []byte) {
 	const mostEchoed = 12
 	head, _, _ := bytes.Cut(data, []byte("\n\r\n"))
 	start, headers := requestLine.FindSubmatch(data), echoedHeaders.FindAll(append(bytes.Clone(head), '\n'), mostEchoed)
-	if start == nil || string(start[1]) == "ACK" || len(headers) == 0 {
+	if start == nil || string(start[1]) == "ACK" || !viaHeader.Match(bytes.Join(headers, nil)) {
 		return nil, nil
 	}
 	status, cause := sipgo.StatusBadRequest, "the message is malformed"

@@ -3,10 +3,13 @@ package sip
 import (
 	"encoding/base64"
 	"fmt"
+	"net/netip"
 	"strings"
 	"testing"
 
 	sipgo "github.com/emiago/sipgo/sip"
+
+	"github.com/railbridge/railbridge/internal/testphone"
 )
 
 func TestAMalformedRequestIsAnsweredAndASloppyOneIsRead(t *testing.T) {
@@ -107,5 +110,23 @@ func TestAResponseTooLargeForOneFrameStillGoesOut(t *testing.T) {
 	run(t, func(e *exchange) {
 		route := "Record-Route: <sip:127.0.0.1:5062;lr;state=" + strings.Repeat("x", 2000) + ">"
 		e.expect(200, request{Method: "INVITE", Number: "8000", Body: invite.Body, Headers: []string{route}}, route)
+	})
+}
+
+func TestAFloodOfRequestsIsRefusedButARunningCallIsServed(t *testing.T) {
+	run(t, func(e *exchange) {
+		e.expect(200, invite)
+		flooder := testphone.OverUDP(e.listen(netip.AddrPortFrom(phoneAddr.Addr(), 0)), agentAddr)
+		status := func() int {
+			response, _ := flooder.Do(request{Method: "OPTIONS", Number: "1", Body: "x"})
+			return response.StatusCode
+		}
+		before, taken := status(), memoryPerSource-10_000
+		e.agent.remember(phoneAddr.Addr(), taken, true) // as if by thousands before it
+		if during := status(); before != 200 || during != 503 {
+			t.Errorf("%d before the flood, and %d in it", before, during)
+		}
+		e.expect(200, request{Method: "BYE"})
+		e.agent.remember(phoneAddr.Addr(), -taken, true)
 	})
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
+
+	"github.com/railbridge/railbridge/sip/internal/auth"
 )
 
 type dialogKey struct{ callID, localTag string }
@@ -33,6 +35,8 @@ type peer struct {
 	key   dialogKey
 	state dialogState
 	users int // calls and subscriptions, which keep its connection open
+
+	username, password string // for its challenges
 }
 
 // answeringPeer is the sender of a request that begins a dialog. number is ours in it.
@@ -115,14 +119,40 @@ func (p *peer) release() {
 	}
 }
 
-// request sends the dialog's next request, and hands its final response to done.
+// request sends the dialog's next request, and hands its final response to done. It answers one challenge.
 func (p *peer) request(method sipgo.RequestMethod, body []byte, done func(*sipgo.Response), headers ...sipgo.Header) {
 	p.state.LocalSeq++
-	p.agent.transact(p.newRequest(method, p.state.LocalSeq, body, headers...), p.state.Flow, func(response *sipgo.Response) {
-		if !response.IsProvisional() {
+	var o *outgoing
+	var patience alarm
+	o = p.agent.transact(p.newRequest(method, p.state.LocalSeq, body, headers...), p.state.Flow, func(response *sipgo.Response) {
+		if response.IsProvisional() {
+			if patience.timer == nil { // the machine no longer times a re-INVITE out
+				patience.set(64*sipgo.T1, func(work func()) { p.agent.inLane(p.key.callID, work) }, o.machine.Terminate)
+			}
+			return
+		}
+		patience.stop()
+		if credentials := p.credentialsFor(response, headers); credentials != nil {
+			p.request(method, body, done, append(slices.Clip(headers), credentials)...)
+		} else {
 			done(response)
 		}
 	})
+}
+
+// credentialsFor returns the header that answers a challenge, unless one of its kind has been tried.
+func (p *peer) credentialsFor(response *sipgo.Response, tried []sipgo.Header) sipgo.Header {
+	challenge, answer := "WWW-Authenticate", "Authorization"
+	if response.StatusCode == sipgo.StatusProxyAuthRequired {
+		challenge, answer = "Proxy-Authenticate", "Proxy-Authorization"
+	} else if response.StatusCode != sipgo.StatusUnauthorized {
+		return nil
+	}
+	credentials := auth.Answer(headerValues(response, challenge), string(response.CSeq().MethodName), p.state.Target, p.username, p.password)
+	if p.password == "" || credentials == "" || slices.ContainsFunc(tried, func(h sipgo.Header) bool { return h.Name() == answer }) {
+		return nil
+	}
+	return sipgo.NewHeader(answer, credentials)
 }
 
 func ignore(*sipgo.Response) {}

@@ -102,3 +102,12 @@ func (r Request) Authenticate(password string, usernames ...string) error {
 // Refuse answers with a status from 400 up, and tells the sender the reason.
 // It may be called only from within the handler.
 func (r Request) Refuse(status int, reason string) { r.transaction.reply(status, warning(reason)) }
+
+// CheckOffer returns why an INVITE's offer could not be accepted on those terms, if it has one.
+func (r Request) CheckOffer(local Local) error {
+	content, err := contentOf(r.transaction.request)
+	if err == nil && content.SDP != nil {
+		_, _, _, err = (&session{Local: local}).read(content.SDP, r.Source.Addr())
+	}
+	return err
+}

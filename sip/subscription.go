@@ -99,6 +99,7 @@ func (s *Subscription) extend(t *transaction) {
 	s.expires = time.Now().Add(life)
 	if life == 0 {
 		s.ending = "timeout"
+		return
 	}
 	s.expiry.set(life, s.do, func() { s.update(s.render, "timeout") })
 }

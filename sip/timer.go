@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -83,7 +84,7 @@ func (d *Dialog) followSessionTimer(response *sipgo.Response) {
 		interval = d.timer.interval // it knows no timers, and can still answer our refreshes
 	}
 	if interval > 0 {
-		interval = max(interval, d.agent.config.ShortestSession)
+		interval = max(interval, min(d.agent.config.ShortestSession, cmp.Or(d.timer.interval, interval)), time.Second)
 	}
 	d.timeSession(response, interval, refresher != "uas")
 }
@@ -93,13 +94,14 @@ func (d *Dialog) timeSession(from sipgo.Message, interval time.Duration, weRefre
 	if allowed := headerTokens(from, "Allow"); len(allowed) > 0 {
 		timer.canUpdate = slices.Contains(allowed, "update")
 	}
-	timer.interval, timer.expires = interval, time.Now().Add(interval-min(interval/3, 32*time.Second))
+	timer.interval, timer.expires = interval, time.Now().Add(interval)
 	switch {
 	case interval == 0:
 		timer.alarm.stop()
 	case weRefresh:
 		timer.alarm.set(interval/2, d.do, d.refresh)
-	default:
+	default: // our BYE is to arrive before proxies forget the call
+		timer.expires = timer.expires.Add(-min(interval/3, 32*time.Second))
 		d.awaitExpiry()
 	}
 }
@@ -126,6 +128,7 @@ func (d *Dialog) refresh() {
 		d.refreshAfterGlare()
 		return
 	}
+	d.awaitExpiry()
 	headers := append(d.timerHeaders(";refresher=uac"), d.contactHeader(), supportedHeader())
 	if d.timer.canUpdate {
 		d.request(sipgo.UPDATE, nil, d.refreshed, headers...)
@@ -159,8 +162,6 @@ func (d *Dialog) refreshed(response *sipgo.Response) {
 		d.refreshAfterGlare()
 	case d.lengthenSession(response):
 		d.refresh()
-	case d.timer.interval > 0:
-		d.awaitExpiry()
 	}
 }
 

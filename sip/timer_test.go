@@ -73,3 +73,22 @@ func TestAnUpdateMovesTheMedia(t *testing.T) {
 		e.wasTold("media 4000 8", "media 4002 0")
 	})
 }
+
+func TestARefreshThatIsNeverFinishedEndsTheCall(t *testing.T) {
+	run(t, func(e *exchange) {
+		e.expect(200, request{Method: "INVITE", Number: "8000", Body: invite.Body, Headers: []string{"Session-Expires: 90"}})
+		time.Sleep(45 * time.Second)
+		e.Respond(e.last("INVITE"), 100, "")
+		time.Sleep(time.Minute)
+		e.arrivals("BYE", 77)
+	})
+}
+
+func TestAShortSessionThatWeAskedForIsRefreshedInTime(t *testing.T) {
+	run(t, func(e *exchange) {
+		_, sent := e.dial(Call{Session: 20 * time.Second})
+		e.Respond(sent, 200, invite.Body, "Session-Expires: 20;refresher=uac", "Allow: UPDATE")
+		time.Sleep(15 * time.Second)
+		e.arrivals("UPDATE", 10)
+	})
+}

@@ -3,10 +3,18 @@ package sip
 import (
 	"crypto/rand"
 	"maps"
+	"net/netip"
 	"slices"
 	"strings"
 
 	sipgo "github.com/emiago/sipgo/sip"
+)
+
+// An answered request is kept for 32 s. These bound the memory of those that begin something new.
+const (
+	transactionOverhead = 3 << 10
+	memoryPerSource     = 160 << 20 // about 600 calls a second
+	memoryInAll         = 512 << 20
 )
 
 // transactionKey matches repeats, and an INVITE's ACK and CANCEL, to their
@@ -42,10 +50,17 @@ func (a *Agent) transactionOf(request *sipgo.Request) *transaction {
 	return a.incoming[transactionKeyOf(request)]
 }
 
-// begin returns nil if the request's connection has closed in the meantime.
+// begin returns nil if the request has been refused, or its connection has closed in the meantime.
 func (a *Agent) begin(request *sipgo.Request, f flow) *transaction {
+	source, size := f.Source.Addr(), transactionOverhead+len(request.String())
+	call, _ := a.usagesOf(request)
+	if !a.remember(source, size, call != nil) {
+		a.replyStateless(request, f, sipgo.StatusServiceUnavailable, warning("too many requests"))
+		return nil
+	}
 	conn, err := a.connectionOf(f)
 	if err != nil {
+		a.remember(source, -size, true)
 		return nil
 	}
 	t := &transaction{request: request, flow: f, inDialog: request.To().Params.Has("tag")}
@@ -56,6 +71,7 @@ func (a *Agent) begin(request *sipgo.Request, f flow) *transaction {
 	key := transactionKeyOf(request)
 	t.machine = sipgo.NewServerTx(key.branch, request, conn, discard)
 	t.machine.OnTerminate(func(string, error) {
+		a.remember(source, -size, true)
 		a.mu.Lock()
 		defer a.mu.Unlock()
 		delete(a.incoming, key)
@@ -65,6 +81,21 @@ func (a *Agent) begin(request *sipgo.Request, f flow) *transaction {
 	defer a.mu.Unlock()
 	a.incoming[key] = t
 	return t
+}
+
+// remember books a transaction's memory, or gives it back. Running calls may take twice as much as new requests.
+func (a *Agent) remember(source netip.Addr, size int, inCall bool) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	share := map[bool]int{false: 1, true: 2}[inCall]
+	if size > 0 && (a.memory+size > share*memoryInAll || a.memoryOf[source]+size > share*memoryPerSource) {
+		return false
+	}
+	a.memory += size
+	if a.memoryOf[source] += size; a.memoryOf[source] == 0 {
+		delete(a.memoryOf, source)
+	}
+	return true
 }
 
 // respond sends a response, unless the final one has been sent.

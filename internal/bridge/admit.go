@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"slices"
 	"time"
 
 	"github.com/railbridge/railbridge/internal/call"
@@ -17,7 +18,12 @@ func (b *Bridge) admit(d *sip.Dialog) {
 		number = t.RewriteIn.Apply(number)
 	}
 	room, callee := b.config.Room(number), b.destinationOf(number)
-	if room == nil && !callee.exists() {
+	switch {
+	case room != nil || callee.exists():
+	case r.Login == "" && b.knownToALoginTrunk(number):
+		b.challengeStranger(r)
+		return
+	default:
 		b.refuse(d, noSuchNumber)
 		return
 	}
@@ -28,19 +34,37 @@ func (b *Bridge) admit(d *sip.Dialog) {
 		b.challengeStranger(r)
 	case closed:
 		b.refuse(d, notForGuests)
+	case room == nil && !callee.openTo(who):
+		b.refuse(d, noTransit)
+	case b.refuseOffer(d, who, room):
 	case room != nil:
 		b.joinRoom(d, who, number, room)
-	case !callee.openTo(who):
-		b.refuse(d, noTransit)
 	default:
 		b.putThrough(d, who, callee)
 	}
 }
 
+// knownToALoginTrunk reports whether a number would lead somewhere, if it came from a trunk that has yet to log in.
+func (b *Bridge) knownToALoginTrunk(number string) bool {
+	return slices.ContainsFunc(b.trunks, func(t *trunk) bool {
+		meant := t.RewriteIn.Apply(number)
+		return t.Password != "" && (b.config.Room(meant) != nil || b.destinationOf(meant).exists())
+	})
+}
+
+// refuseOffer comes before a call takes a place, so that none is pre-empted for one that cannot be served.
+func (b *Bridge) refuseOffer(d *sip.Dialog, who party, room *config.Room) bool {
+	err := d.Request().CheckOffer(b.terms(who, room))
+	if err != nil {
+		b.refuse(d, sip.Cause{Reason: err.Error(), Status: statusNotAcceptable, Q850: 88})
+	}
+	return err != nil
+}
+
 func (b *Bridge) joinRoom(d *sip.Dialog, who party, number string, room *config.Room) {
 	r := d.Request()
 	l := b.newLeg(who, r.Source, true)
-	if l.needsPIN = who.Guest && room.PIN != ""; l.needsPIN && b.failures.locked(r.Source.Addr(), "PIN of "+number) {
+	if l.needsPIN = who.Guest && room.PIN != ""; l.needsPIN && b.wrongPINs.locked(r.Source.Addr(), number) {
 		b.refuse(d, lockedOut)
 		return
 	}
@@ -66,9 +90,8 @@ func (b *Bridge) putThrough(d *sip.Dialog, who party, callee destination) {
 	b.enter(l, d, func() *running {
 		return b.newCall(callee.number, nil, func(id uint64) *call.Call { return call.NewDirect(id, callee.number, b.settings) })
 	})
-	// The callee's phone must not ring for an offer that we then refuse.
 	d.Ring(l.local(), l, func() {
-		b.dialOut(l, callee, func(answerer *party, _ sip.Cause) {
+		b.dialOut(order{l, who, callee}, func(answerer *party, _ sip.Cause) {
 			if answerer != nil {
 				l.call.seat.Do(func(now time.Time) { l.call.Answered(now) })
 				d.Answer(answerer.presentedTo(who.trunk))

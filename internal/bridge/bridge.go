@@ -36,10 +36,11 @@ type Bridge struct {
 	log      *slog.Logger
 	stopLog  func()
 
-	agent    *sip.Agent
-	ports    *media.Pool
-	engine   *engine.Engine
-	failures failures
+	agent  *sip.Agent
+	ports  *media.Pool
+	engine *engine.Engine
+
+	wrongLogins, wrongPINs failures
 
 	started    chan struct{} // closed once agent is set
 	stopping   chan struct{}
@@ -67,7 +68,7 @@ func Start(c *config.Config, network Network, log *slog.Logger) *Bridge {
 		engine: engine.Start(runtime.GOMAXPROCS(0), log), started: make(chan struct{}), stopping: make(chan struct{}),
 		rooms: make(map[string]*running), legs: make(map[*leg]bool), byDialog: make(map[*sip.Dialog]*leg), bySource: make(map[netip.Addr]int),
 	}
-	b.failures.limit = c.Limits.FailedLogins
+	b.wrongLogins.limit, b.wrongPINs.limit = c.Limits.FailedLogins, c.Limits.FailedLogins
 	for i := range c.Trunks {
 		b.trunks = append(b.trunks, &trunk{Trunk: &c.Trunks[i]})
 	}

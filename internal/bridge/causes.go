@@ -8,16 +8,17 @@ import (
 
 // SIP statuses.
 const (
-	statusTrying      = 100
-	statusOK          = 200
-	statusForbidden   = 403
-	statusNotFound    = 404
-	statusTimeout     = 408
-	statusAway        = 480
-	statusBusy        = 486
-	statusBadGateway  = 502
-	statusUnavailable = 503
-	statusGlobal      = 600
+	statusTrying        = 100
+	statusOK            = 200
+	statusForbidden     = 403
+	statusNotFound      = 404
+	statusTimeout       = 408
+	statusAway          = 480
+	statusBusy          = 486
+	statusNotAcceptable = 488
+	statusBadGateway    = 502
+	statusUnavailable   = 503
+	statusGlobal        = 600
 )
 
 // The refusals and ends that we originate, with their Q.850 numbers.

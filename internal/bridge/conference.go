@@ -34,14 +34,15 @@ func (b *Bridge) subscribe(s *sip.Subscription) {
 	}
 }
 
-// memberAsking knows a guest, who has no password, by its name and its host.
+// memberAsking knows a guest, who has no password, by its name and its
+// host; but where a PIN is asked for, only by its dialog.
 func (b *Bridge) memberAsking(s *sip.Subscription, who party) *leg {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	l, r := b.byDialog[s.Within], s.Request()
-	if room := b.rooms[r.Number]; s.Within == nil && room != nil {
+	if room := b.rooms[r.Number]; s.Within == nil && room != nil && (!who.Guest || room.room.PIN == "") {
 		for _, member := range room.parties {
-			if member.who.Identity == who.Identity && (!who.Guest || member.peer.Addr() == r.Source.Addr()) && !member.needsPIN {
+			if member.who.Identity == who.Identity && (!who.Guest || member.peer.Addr() == r.Source.Addr()) {
 				l = member
 			}
 		}
@@ -96,11 +97,22 @@ func (b *Bridge) refer(s *sip.Subscription, by *leg) {
 	default:
 		s.Accept(func() {})
 		s.Notify(sip.Progress(statusTrying))
-		b.dialOut(by, to, func(answerer *party, failure sip.Cause) {
+		b.dialOut(order{by, b.asCaller(by), to}, func(answerer *party, failure sip.Cause) {
 			if answerer != nil {
 				failure.Status = statusOK
 			}
 			s.End(sip.Progress(cmp.Or(failure.Status, statusAway)))
 		})
 	}
+}
+
+// asCaller returns a member with its own priority, and not that of whoever called it.
+func (b *Bridge) asCaller(l *leg) party {
+	who := l.who
+	if user := b.users[who.Name]; !l.incoming && user != nil {
+		who.level = max(who.level, user.CallPriority)
+	} else if !l.incoming {
+		who.level = sip.LowestPriority
+	}
+	return who
 }

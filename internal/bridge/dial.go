@@ -1,7 +1,6 @@
 package bridge
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -15,9 +14,15 @@ type outcome struct {
 	cause  sip.Cause
 }
 
-// dialOut calls a destination into the call of by, and in its name. It does not
-// wait: done is told who answered, or else why nobody did.
-func (b *Bridge) dialOut(by *leg, to destination, done func(answerer *party, failure sip.Cause)) {
+// order asks for a destination to be called into the call of a leg, in the name of caller.
+type order struct {
+	*leg
+	caller party
+	to     destination
+}
+
+// dialOut does not wait: done is told who answered, or else why nobody did.
+func (b *Bridge) dialOut(by order, done func(answerer *party, failure sip.Cause)) {
 	r := by.call
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -28,7 +33,7 @@ func (b *Bridge) dialOut(by *leg, to destination, done func(answerer *party, fai
 	r.dials++
 	r.hold()
 	go func() {
-		answerer, cause := b.hunt(by, to)
+		answerer, cause := b.hunt(by)
 		done(answerer, cause)
 		b.mu.Lock()
 		defer b.mu.Unlock()
@@ -39,10 +44,10 @@ func (b *Bridge) dialOut(by *leg, to destination, done func(answerer *party, fai
 }
 
 // hunt goes on to the next stage only if the last could not say how things stand with the callee.
-func (b *Bridge) hunt(by *leg, to destination) (answerer *party, cause sip.Cause) {
-	cause, _ = b.reachable(to, by.who)
+func (b *Bridge) hunt(by order) (answerer *party, cause sip.Cause) {
+	cause, _ = b.reachable(by.to, by.caller)
 	giveUp := time.After(b.config.Calls.RingTime)
-	for _, stage := range b.stages(to, by.who) {
+	for _, stage := range b.stages(by.to, by.caller) {
 		if answerer, cause = b.ring(by, stage, giveUp); answerer != nil {
 			return answerer, sip.Cause{Reason: "the other party hung up"}
 		}
@@ -55,7 +60,7 @@ func (b *Bridge) hunt(by *leg, to destination) (answerer *party, cause sip.Cause
 }
 
 // ring calls all of a stage, and keeps the first who answers.
-func (b *Bridge) ring(by *leg, stage []callee, giveUp <-chan time.Time) (answerer *party, cause sip.Cause) {
+func (b *Bridge) ring(by order, stage []callee, giveUp <-chan time.Time) (answerer *party, cause sip.Cause) {
 	outcomes := make(chan outcome, 2*len(stage)) // so that no leg ever waits
 	var ringing []*leg
 	for _, callee := range stage {
@@ -74,7 +79,7 @@ func (b *Bridge) ring(by *leg, stage []callee, giveUp <-chan time.Time) (answere
 	for len(ringing) > 0 && cause.Status < statusGlobal {
 		select {
 		case o := <-outcomes:
-			if o.callee != nil && !b.take(o.leg) {
+			if o.callee != nil && !b.take(o.leg, o.callee.Private) {
 				continue
 			}
 			if ringing = slices.DeleteFunc(ringing, func(l *leg) bool { return l == o.leg }); o.callee != nil {
@@ -92,7 +97,7 @@ func (b *Bridge) ring(by *leg, stage []callee, giveUp <-chan time.Time) (answere
 	return nil, cause
 }
 
-func (b *Bridge) dial(by *leg, to callee, outcomes chan<- outcome) (*leg, sip.Cause) {
+func (b *Bridge) dial(by order, to callee, outcomes chan<- outcome) (*leg, sip.Cause) {
 	l := b.newLeg(to.party, to.target.Addr(), false)
 	l.call, l.outcomes = by.call, outcomes
 	// A trunk's announcements and tones are heard before it answers, but not by a whole room.
@@ -100,9 +105,9 @@ func (b *Bridge) dial(by *leg, to callee, outcomes chan<- outcome) (*leg, sip.Ca
 	if refusal, ok := b.open(l, false); !ok {
 		return nil, refusal
 	}
-	c := sip.Call{To: to.target, From: by.who.presentedTo(to.trunk), Local: l.local(), Priority: by.who.level, Session: b.config.Calls.Session}
+	c := sip.Call{To: to.target, From: by.caller.presentedTo(to.trunk), Local: l.local(), Priority: by.caller.level, Session: b.config.Calls.Session}
 	if t := to.trunk; t != nil {
-		c.Require, c.Session, c.Patience, c.Username, c.Password = t.Require, t.Session, t.Patience, cmp.Or(t.OurUsername, t.Name), t.OurPassword
+		c.Require, c.Session, c.Patience = t.Require, t.Session, t.Patience
 	}
 	if to.target.Secure() {
 		c.Local.Encryption = max(c.Local.Encryption, sip.Offered)
@@ -119,14 +124,14 @@ func (b *Bridge) dial(by *leg, to callee, outcomes chan<- outcome) (*leg, sip.Ca
 }
 
 // take makes a leg that has answered a party to its call, if both are still there.
-func (b *Bridge) take(l *leg) bool {
+func (b *Bridge) take(l *leg, private bool) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	r := l.call
 	if l.ended || len(r.parties) == 0 {
 		return false
 	}
-	r.parties = append(r.parties, l)
+	r.parties, l.who.private = append(r.parties, l), private
 	l.connect()
 	b.notifyMembers(r)
 	return true
@@ -141,6 +146,6 @@ func (b *Bridge) answerer(o outcome) *party {
 			return &vouched
 		}
 	}
-	who.private, who.position = o.callee.Private, b.readTrain(claims).Position
+	who.position = b.readTrain(claims).Position
 	return &who
 }

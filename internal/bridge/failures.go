@@ -21,7 +21,7 @@ type failureKey struct {
 	name   string // empty for the source as a whole
 }
 
-// failures counts wrong passwords and PINs, and forgets each count a minute after it began.
+// failures counts wrong passwords or PINs, and forgets each count a minute after it began.
 type failures struct {
 	limit int
 

@@ -106,13 +106,13 @@ func (p party) presentedTo(t *trunk) sip.Party {
 
 // login reports whether the sender knows the password. If not, the request has been answered.
 func (b *Bridge) login(r sip.Request, password string, usernames ...string) bool {
-	if b.failures.locked(r.Source.Addr(), usernames[0]) {
+	if b.wrongLogins.locked(r.Source.Addr(), usernames[0]) {
 		r.Refuse(lockedOut.Status, lockedOut.Reason)
 		return false
 	}
 	err := r.Authenticate(password, usernames...)
 	if errors.Is(err, sip.ErrWrongLogin) {
-		b.failures.add(r.Source.Addr(), usernames[0])
+		b.wrongLogins.add(r.Source.Addr(), usernames[0])
 		b.log.Warn("login.failed", "name", usernames[0], "cause", err.Error(), "source", r.Source.String())
 	}
 	return err == nil

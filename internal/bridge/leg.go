@@ -1,12 +1,14 @@
 package bridge
 
 import (
+	"cmp"
 	"log/slog"
 	"net/netip"
 	"sync"
 	"time"
 
 	"github.com/railbridge/railbridge/internal/call"
+	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/eirene"
 	"github.com/railbridge/railbridge/media"
 	"github.com/railbridge/railbridge/sip"
@@ -81,13 +83,13 @@ func (l *leg) origin(d *sip.Dialog) []slog.Attr {
 	return origin
 }
 
-// local is our side of the leg's session.
-func (l *leg) local() sip.Local {
-	c, room := l.bridge.config, l.call.room
-	local := sip.Local{Port: l.media.LocalAddr().Port(), FloorPort: l.media.FloorPort(), Focus: room != nil}
+// terms is our side of a session with a party, but for the ports. room is nil between two parties.
+func (b *Bridge) terms(who party, room *config.Room) sip.Local {
+	c, local := b.config, sip.Local{Focus: room != nil}
 	codecs, secret := c.Media.Codecs, room == nil && c.Calls.RequireSRTP || room != nil && room.RequireSRTP
-	if t := l.who.trunk; t != nil {
+	if t := who.trunk; t != nil {
 		codecs, secret, local.Trusted = t.Codecs, secret || t.RequireSRTP, true
+		local.Username, local.Password = cmp.Or(t.OurUsername, t.Name), t.OurPassword
 	}
 	for _, format := range codecs.Formats() {
 		local.Codecs = append(local.Codecs, sip.Codec(format))
@@ -99,8 +101,14 @@ func (l *leg) local() sip.Local {
 		local.FrequentReports, local.ContinuousAudio = true, room.AVC.LongestDetection > 0
 	}
 	if room != nil && room.Floor != nil {
-		local.FloorPriority = call.RightsIn(room.Floor, l.who.Identity).Priority
+		local.FloorPriority = call.RightsIn(room.Floor, who.Identity).Priority
 	}
+	return local
+}
+
+func (l *leg) local() sip.Local {
+	local := l.bridge.terms(l.who, l.call.room)
+	local.Port, local.FloorPort = l.media.LocalAddr().Port(), l.media.FloorPort()
 	return local
 }
 
@@ -116,16 +124,21 @@ func (l *leg) Hangup(cause sip.Cause) {
 
 func (l *leg) SendKey(key byte) { l.dialog.SendKey(key) }
 
-func (l *leg) TriedPIN(right bool) {
+func (l *leg) TriedPIN(right bool) (admitted bool) {
 	b := l.bridge
+	if b.wrongPINs.locked(l.peer.Addr(), l.call.number) {
+		l.Hangup(lockedOut)
+		return false
+	}
 	if !right {
-		b.failures.add(l.peer.Addr(), "PIN of "+l.call.number)
-		return
+		b.wrongPINs.add(l.peer.Addr(), l.call.number)
+		return false
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	l.needsPIN = false
 	b.notifyMembers(l.call)
+	return true
 }
 
 func (l *leg) Negotiated(agreed sip.Media) {
@@ -158,7 +171,9 @@ func (l *leg) Ended(cause sip.Cause) {
 	b := l.bridge
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	l.ended = true
+	if l.ended = true; l.who.trunk == nil || l.who.private {
+		cause.UserToUser = nil // it would assert an identity to the other party, or give one away
+	}
 	l.call.seat.Do(func(now time.Time) {
 		defer close(l.closed)
 		defer b.vacate(l)

@@ -46,7 +46,7 @@ func (b *Bridge) stages(d destination, caller party) (stages [][]callee) {
 		}
 		return slices.DeleteFunc([][]callee{phones}, func(stage []callee) bool { return len(stage) == 0 })
 	}
-	for _, t := range d.trunks {
+	for _, t := range b.freeFirst(d.trunks) {
 		if !t.down.Load() && t != caller.trunk {
 			far := b.beyond(t, d.number)
 			far.level = caller.level
@@ -54,6 +54,21 @@ func (b *Bridge) stages(d destination, caller party) (stages [][]callee) {
 		}
 	}
 	return stages
+}
+
+// freeFirst keeps a call from pre-empting on one trunk while another has a channel.
+func (b *Bridge) freeFirst(trunks []*trunk) []*trunk {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	var free, full []*trunk
+	for _, t := range trunks {
+		if t.busy < t.Channels {
+			free = append(free, t)
+		} else {
+			full = append(full, t)
+		}
+	}
+	return append(free, full...)
 }
 
 func (b *Bridge) reachable(d destination, caller party) (refusal sip.Cause, ok bool) {

@@ -31,9 +31,9 @@ type farEnd struct {
 	hungUp bool
 }
 
-func (f *farEnd) SendKey(byte)     {}
-func (f *farEnd) TriedPIN(bool)    {}
-func (f *farEnd) Hangup(sip.Cause) { f.hungUp = true }
+func (f *farEnd) SendKey(byte)             {}
+func (f *farEnd) TriedPIN(right bool) bool { return right }
+func (f *farEnd) Hangup(sip.Cause)         { f.hungUp = true }
 
 type fixture struct {
 	*Call

@@ -29,7 +29,8 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 		c.runFloor(now)
 	}
 	for _, m := range c.members {
-		m.channel.Open = m.owesMedia() && (c.floor == nil || c.floor.Talks(m.id.onFloor()))
+		// Before the answer, what is sent one way is an announcement and not hold music.
+		m.channel.Open = (m.owesMedia() || c.ringing && !m.muted) && (c.floor == nil || c.floor.Talks(m.id.onFloor()))
 	}
 	if c.supervisor != nil {
 		c.runAVC(now)

@@ -75,8 +75,7 @@ func (c *Call) typePIN(m *Member, key byte) {
 	case key != '#':
 		l.typed = append(l.typed[:min(len(l.typed), longestPIN)], key)
 	default:
-		l.admitted = subtle.ConstantTimeCompare(l.typed, []byte(c.room.PIN)) == 1
-		m.line.TriedPIN(l.admitted)
+		l.admitted = m.line.TriedPIN(subtle.ConstantTimeCompare(l.typed, []byte(c.room.PIN)) == 1)
 		if l.typed, l.attempts = nil, l.attempts+1; l.admitted {
 			m.channel.Cue(c.settings.cues[config.CueGranted])
 		} else if l.attempts == pinAttempts {

@@ -26,8 +26,8 @@ type Line interface {
 	// SendKey sends a key by signalling.
 	SendKey(key byte)
 
-	// TriedPIN is told of each attempt at the room's PIN.
-	TriedPIN(right bool)
+	// TriedPIN is told of each attempt at the room's PIN, and has the last word on it.
+	TriedPIN(right bool) (admitted bool)
 }
 
 // Member is one participant of a call.

@@ -96,7 +96,7 @@ func TestReferAddsAMember(t *testing.T) {
 }
 
 func TestAGuestNeedsThePIN(t *testing.T) {
-	everywhere(t, demoWith("{number: 1, guests: true, pin: 0815}"), func(r *rig) {
+	everywhere(t, strings.Replace(demoWith("{number: 1, guests: true, pin: 0815}"), "limits:", "limits:\n  failed_logins: 4", 1), func(r *rig) {
 		user := r.talking("driver1", "1", voiceA)
 		knock := func(name string) *phone {
 			p := r.newPhone(name, testphone.Behaviour{})
@@ -116,9 +116,13 @@ func TestAGuestNeedsThePIN(t *testing.T) {
 		guest.hears(1200*ms, voiceA)
 		user.hears(400*ms, voiceB)
 
-		guesser := knock("guesser")
+		r.newPhone("guest", testphone.Behaviour{}).expect(403, subscribe("1")) // under its name
+
+		guesser, accomplice := knock("guesser"), knock("accomplice")
 		guesser.Press("1#2#3#0815#")
 		guesser.gets(time.Second, "BYE")
 		r.awaitLog(20*ms, "member.not_joined", "the PIN was wrong three times")
+		accomplice.Press("0815#")
+		r.awaitLog(time.Second, "member.not_joined", "name=accomplice", "too many failed")
 	})
 }

@@ -75,18 +75,18 @@ func TestAUserCallsOutThroughATrunk(t *testing.T) {
 			userToUser("04920471101", somewhere), "Require: 100rel, resource-priority", "Resource-Priority: q735.4", "Session-Expires: 600", "RTP/AVP 0 8 101\r")
 
 		// Its own announcement takes the place of our ringback.
-		gateway.Respond(invite, 183, gateway.offer(), "Require: 100rel", "RSeq: 1")
+		gateway.Respond(invite, 183, gateway.offer("a=sendonly"), "Require: 100rel", "RSeq: 1")
 		gateway.speak(voiceB)
 		gateway.Start(testphone.AddressIn(invite.Body(), "audio"))
 		gateway.gets(20*ms, "PRACK")
 		driver.hears(300*ms, voiceB)
 		driver.stopsHearing(25*ms, time.Second, ringbackHz)
-		gateway.Respond(invite, 200, "", userToUser("04921234502", nil))
+		gateway.Respond(invite, 200, gateway.offer(), userToUser("04921234502", nil))
 		driver.ends(call, 200, `"train 12345, driver 2"`)
 		driver.Press("###")
 		r.within(time.Second, "the keys are relayed", func() bool { return gateway.Keys() == "###" })
-		driver.hangUp()
-		gateway.gets(20*ms, "BYE", "Reason: Q.850;cause=16")
+		driver.expect(200, testphone.Request{Method: "BYE", Headers: []string{userToUser("04971000101", nil)}})
+		require(r, "its claim is passed on", strings.Contains(gateway.gets(20*ms, "BYE", "Reason: Q.850;cause=16").String(), "User-to-User"), false)
 
 		r.newPhone("driver2", testphone.Behaviour{}).rings("030123")
 		gateway.gets(20*ms, "INVITE sip:+4930123@"+a.String()+";user=phone ")
@@ -163,6 +163,9 @@ func TestAHigherPriorityPreemptsTheLowestCallWhenFull(t *testing.T) {
 					guest := r.newPhone("guest", testphone.Behaviour{})
 					guest.expect(503, testphone.Request{Method: "INVITE", Number: "8000", Body: guest.offer(), Headers: []string{"Resource-Priority: q735.0"}})
 				}
+				unfit := r.gateway(anyPort(a), "unfit")
+				unfit.expect(488, testphone.Request{Method: "INVITE", Number: "8000", Body: testphone.Offer(unfit.Addr(), "18"), Headers: []string{"Resource-Priority: q735.0"}})
+				require(r, "BYEs for a call that cannot be served", len(lowest.Received("BYE")), 0)
 				calls(200, 2)
 				lowest.gets(20*ms, "BYE", "Reason: Q.850;cause=8")
 				calls(486, 3, "cause=46")
@@ -175,12 +178,17 @@ func TestAHigherPriorityPreemptsTheLowestCallWhenFull(t *testing.T) {
 }
 
 func TestAUsersCallPreemptsOnAFullTrunkAndBothEndsAreTold(t *testing.T) {
-	a, _, yaml := gateways("check_every: 0s\n    channels: 1")
+	a, b, yaml := gateways("check_every: 0s\n    channels: 1")
 	everywhere(t, strings.Replace(yaml, "number: 71000101,", "number: 71000101, call_priority: 2,", 1), func(r *rig) {
 		gateway, driver := r.gateway(a, "gateway"), r.newPhone("driver1", testphone.Behaviour{})
 		call := driver.rings("0301")
 		gateway.picksUp(gateway.gets(20*ms, "INVITE"))
 		driver.ends(call, 200)
+		second := r.gateway(b, "b") // has a free channel, but not for every number
+		r.newPhone("controller1", testphone.Behaviour{}).rings("21234501")
+		second.gets(20*ms, "INVITE")
+		require(r, "BYEs while another trunk is free", len(gateway.Received("BYE")), 0)
+
 		r.newPhone("controller1", testphone.Behaviour{}).rings("0302", "Resource-Priority: q735.0")
 		gateway.gets(20*ms, "BYE", "cause=8")
 		driver.gets(20*ms, "BYE", "cause=8")
@@ -189,10 +197,10 @@ func TestAUsersCallPreemptsOnAFullTrunkAndBothEndsAreTold(t *testing.T) {
 }
 
 func TestATrunkIsKnownByItsPassword(t *testing.T) {
-	everywhere(t, demoWith("{number: 1}")+"trunks: [{name: far, password: s3cret}]\n", func(r *rig) {
+	everywhere(t, demoWith("{number: 1}")+"trunks: [{name: far, password: s3cret, rewrite_in: {match: '0491', strip: 3}}]\n", func(r *rig) {
 		calls := func(status int, password string) {
 			p := r.newPhone("21234501", testphone.Behaviour{})
-			request := testphone.Request{Method: "INVITE", Number: "1", Body: p.offer()}
+			request := testphone.Request{Method: "INVITE", Number: "0491", Body: p.offer()}
 			p.Password = ""
 			challenge := must(p.Do(request))
 			p.User, p.Password = "far", password
@@ -203,5 +211,20 @@ func TestATrunkIsKnownByItsPassword(t *testing.T) {
 		calls(403, "guess")
 		calls(200, "s3cret")
 		r.awaitLog(20*ms, "member.joined", "name=21234501", "trunk=far")
+	})
+}
+
+func TestACalleeKeepsItsOwnPriorityAndItsPrivacy(t *testing.T) {
+	a, _, yaml := gateways("check_every: 0s")
+	simulated(t, yaml, func(r *rig) {
+		gateway, shunter, guest := r.gateway(a, "urgent"), r.registered("shunter1"), r.dial("guest", "8000")
+		gateway.call(testphone.Request{Number: "8000", Body: gateway.offer(), Headers: []string{"Resource-Priority: q735.0"}})
+		gateway.expect(202, testphone.Request{Method: "REFER", Headers: []string{"Refer-To: <sip:shunter1@h>"}})
+		shunter.Respond(shunter.gets(20*ms, "INVITE", "q735.0"), 200, shunter.offer(), "Privacy: id")
+		shunter.gets(20*ms, "ACK")
+		guest.expect(200, subscribe("8000"))
+		guest.seesMembers("[{guest (guest) connected} { connected} {Anonymous connected}]")
+		shunter.expect(202, testphone.Request{Method: "REFER", Headers: []string{"Refer-To: <sip:030@h>"}})
+		gateway.gets(20*ms, "INVITE", "q735.4")
 	})
 }

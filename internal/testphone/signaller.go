@@ -202,7 +202,7 @@ func (s *Signaller) Final(r Request) (*sipgo.Response, error) {
 		s.mu.Unlock()
 		for _, message := range received {
 			response, ok := message.Message.(*sipgo.Response)
-			if ok && !response.IsProvisional() && response.Via().Params.GetOr("branch", "") == r.Branch &&
+			if ok && !response.IsProvisional() && response.Via() != nil && response.Via().Params.GetOr("branch", "") == r.Branch &&
 				(response.CSeq() == nil || response.IsCancel() == (r.Method == "CANCEL")) {
 				return response, nil
 			}

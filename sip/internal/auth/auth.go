@@ -28,7 +28,7 @@ type Verdict uint8
 // The verdicts.
 const (
 	Missing Verdict = iota // challenge the caller
-	Stale                  // the password is right, but the nonce is old or used: challenge again
+	Stale                  // the nonce is old, used or not ours: challenge again
 	Wrong
 	Proved
 )
@@ -96,10 +96,12 @@ func (v *Verifier) Verify(headers []string, method string, peer netip.Addr, user
 		if err != nil || answer.Realm != v.realm {
 			continue
 		}
-		switch {
+		switch issued, ours := v.open(answer.Nonce, peer); {
+		case !ours: // its source may be forged, so it must neither count as a failure nor learn anything
+			return Stale
 		case !slices.Contains(usernames, answer.Username) || !v.answersWith(answer, method, password):
 			return Wrong
-		case !v.spend(answer, peer):
+		case !v.spend(answer, issued):
 			return Stale
 		}
 		return Proved
@@ -119,13 +121,18 @@ func (v *Verifier) answersWith(answer *digest.Credentials, method, password stri
 		hmac.Equal([]byte(expected.Response), []byte(strings.ToLower(answer.Response)))
 }
 
-// spend reports whether the nonce is ours, fresh, and not yet used with this count.
-func (v *Verifier) spend(answer *digest.Credentials, peer netip.Addr) bool {
-	raw, err := hex.DecodeString(answer.Nonce)
-	if err != nil || len(raw) < stampSize || !hmac.Equal([]byte(v.sign(raw[:stampSize], peer)), []byte(answer.Nonce)) {
-		return false
+// open returns when a nonce was issued, if it was by us and to peer.
+func (v *Verifier) open(nonce string, peer netip.Addr) (issued time.Duration, ours bool) {
+	raw, err := hex.DecodeString(nonce)
+	if err != nil || len(raw) < stampSize || !hmac.Equal([]byte(v.sign(raw[:stampSize], peer)), []byte(nonce)) {
+		return 0, false
 	}
-	now, issued := time.Since(v.started), time.Duration(binary.BigEndian.Uint64(raw))
+	return time.Duration(binary.BigEndian.Uint64(raw)), true
+}
+
+// spend reports whether the nonce is fresh, and not yet used with this count.
+func (v *Verifier) spend(answer *digest.Credentials, issued time.Duration) bool {
+	now := time.Since(v.started)
 	count := 1 // without qop the count is not signed, so the nonce serves once
 	if answer.QOP != "" {
 		count = max(answer.Nc, 1)
