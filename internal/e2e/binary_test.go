@@ -46,6 +46,9 @@ var build = sync.OnceValues(func() (string, error) {
 
 func railbridge(t *testing.T, args ...string) *exec.Cmd {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("-short runs only on the fake clock")
+	}
 	path, err := build()
 	if err != nil {
 		t.Fatal(err)

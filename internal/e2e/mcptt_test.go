@@ -78,7 +78,7 @@ func (c *radio) gets(limit time.Duration, kind mcpt.Type) (found mcpt.Message) {
 func (c *radio) requests(priority uint8, answer mcpt.Type) mcpt.Message {
 	c.rig.Helper()
 	c.tell(mcpt.Message{Type: mcpt.Request, Priority: priority})
-	return c.gets(15*ms, answer)
+	return c.gets(25*ms, answer)
 }
 
 func (c *radio) count(kind mcpt.Type) (count int) {

@@ -101,7 +101,13 @@ func (r *rig) within(limit time.Duration, what string, done func() bool) {
 	if r.network == nil {
 		limit, step = limit+realPatience, 40*ms
 	}
-	for deadline := time.Now().Add(limit); !done(); time.Sleep(step) {
+	for deadline := time.Now().Add(limit); ; time.Sleep(step) {
+		if r.network != nil {
+			synctest.Wait() // all that is due at this instant comes first
+		}
+		if done() {
+			return
+		}
 		if !time.Now().Before(deadline) {
 			r.Fatalf("not within %v: %s", limit, what)
 		}

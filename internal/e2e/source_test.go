@@ -97,16 +97,17 @@ func TestReportsFlowBothWaysOnEitherPort(t *testing.T) {
 				time.Sleep(100 * ms)
 
 				reports := p.Reports()
-				sender, ok := reports[len(reports)-3].(*rtcp.SenderReport)
-				if _, goodbye := reports[len(reports)-1].(*rtcp.Goodbye); !ok || !goodbye || len(reports) < 14 {
+				senders := reportsOf[*rtcp.SenderReport](p)
+				if _, goodbye := reports[len(reports)-1].(*rtcp.Goodbye); !goodbye || len(senders) < 6 {
 					r.Fatalf("got %v", reports)
 				}
+				sender := senders[len(senders)-1]
 				packets := p.Packets(p.answered)
 				last := packets[len(packets)-1]
 				if sender.SSRC != last.SSRC || int(sender.PacketCount) != len(packets) || sender.RTPTime-last.Timestamp > 160 {
 					r.Errorf("after %d packets, the last at %d:\n%v", len(packets), last.Timestamp, sender)
 				}
-				if block := reports[len(reports)-5].(*rtcp.SenderReport).Reports[0]; block.SSRC != 77 || block.TotalLost < 30 || block.TotalLost > 70 || block.LastSenderReport == 0 {
+				if block := senders[len(senders)-2].Reports[0]; block.SSRC != 77 || block.TotalLost < 30 || block.TotalLost > 70 || block.LastSenderReport == 0 {
 					r.Errorf("a tenth of 500 packets was lost, and the report says %+v", block)
 				}
 				if strings.Contains(p.answer, "a=rtcp-mux") != (c.offer != nil) {
@@ -132,4 +133,13 @@ func TestJunkOnEveryPortDisturbsNothing(t *testing.T) {
 		talker.hangUp()
 		r.awaitLog(20*ms, "member.left", "discarded=10 ")
 	})
+}
+
+func reportsOf[T rtcp.Packet](p *phone) (found []T) {
+	for _, report := range p.Reports() {
+		if typed, ok := report.(T); ok {
+			found = append(found, typed)
+		}
+	}
+	return found
 }

@@ -6,7 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
+
+	"github.com/pion/rtcp"
 
 	"github.com/railbridge/railbridge/floor/mcpt"
 	"github.com/railbridge/railbridge/internal/eirene"
@@ -61,7 +62,7 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	r.newPhone("lost", testphone.Behaviour{}).expect(404, testphone.Request{Method: "INVITE", Number: "9"})
 	r.within(0, "reports", func() bool { return len(a.Reports()) > 0 && len(b.Reports()) > 0 })
 	a.reinvite("a=sendonly")
-	time.Sleep(2 * time.Second)
+	r.within(0, "a receiver report on hold", func() bool { return len(reportsOf[*rtcp.ReceiverReport](a)) > 0 })
 	r.shutdown()
 	r.within(0, "BYE", func() bool { return len(a.Received("BYE")) > 0 })
 
