@@ -241,7 +241,7 @@ func certificate(t *testing.T) string {
 	key := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
 	template := &x509.Certificate{
 		SerialNumber: big.NewInt(1), Subject: pkix.Name{CommonName: "test"}, NotAfter: time.Now().Add(time.Hour),
-		IPAddresses: []net.IP{loopback.AsSlice()}, IsCA: true, BasicConstraintsValid: true,
+		IPAddresses: []net.IP{loopback.AsSlice(), {127, 0, 0, 2}}, IsCA: true, BasicConstraintsValid: true,
 	}
 	return writeFile(t, t.TempDir(), "test.pem",
 		string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))}))+

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"crypto/tls"
 	"fmt"
 	"net/netip"
 	"strings"
@@ -227,4 +228,27 @@ func TestACalleeKeepsItsOwnPriorityAndItsPrivacy(t *testing.T) {
 		shunter.expect(202, testphone.Request{Method: "REFER", Headers: []string{"Refer-To: <sip:030@h>"}})
 		gateway.gets(20*ms, "INVITE", "q735.4")
 	})
+}
+
+func TestATrunkOverTLSMustHaveATrustedCertificate(t *testing.T) {
+	t.Parallel()
+	trusted := certificate(t)
+	for file, reached := range map[string]bool{trusted: true, certificate(t): false} {
+		listener := must(tls.Listen("tcp", "127.0.0.2:0", &tls.Config{Certificates: []tls.Certificate{must(tls.LoadX509KeyPair(file, file))}}))
+		t.Cleanup(func() { _ = listener.Close() })
+		r := startBinary(t, demoWith()+fmt.Sprintf("tls: {ca: %s}\ntrunks: [{name: a, address: '%v', transport: tls, numbers: 0*, check_every: 0s, patience: 20s}]", trusted, listener.Addr()))
+		driver := r.newPhone("driver1", testphone.Behaviour{})
+		call := driver.rings("030")
+		conn := must(listener.Accept())
+		t.Cleanup(func() { _ = conn.Close() })
+		gateway := &phone{Signaller: testphone.OverTCP(conn), Audio: r.newAudio(netip.MustParseAddr("127.0.0.2"), testphone.Behaviour{}), rig: r}
+		if !reached {
+			driver.ends(call, 503)
+			continue
+		}
+		gateway.picksUp(gateway.gets(0, "INVITE", "SIP/2.0/TLS", "a=crypto:"))
+		driver.ends(call, 200)
+		gateway.speak(voiceB)
+		driver.hears(0, voiceB)
+	}
 }
