@@ -36,7 +36,7 @@ func (s *Supervisor) Step(now time.Time) (Lease, []Effect) {
 // checkLinks raises each new fault, and returns until when all links are known to be good.
 func (s *Supervisor) checkLinks(now time.Time) (goodUntil time.Time) {
 	if now.Sub(s.lastStep) > s.rules.Thresholds.AudioTimeout {
-		s.raise(System, Stalled, now) // the members have been without audio as long as on a cut link
+		s.raise(System, Stalled) // the members have been without audio as long as on a cut link
 	}
 	goodUntil = now.Add(leaseTime)
 	proven := true
@@ -49,24 +49,27 @@ func (s *Supervisor) checkLinks(now time.Time) (goodUntil time.Time) {
 			health.Uplink = Direction{State: Bad, Cause: Stalled} // nobody has brought its evidence
 		}
 		if health.gravity() > m.gravity {
-			s.raise(m.id, health.worst().Cause, now)
+			s.raise(m.id, health.worst().Cause)
 		}
 		m.gravity, proven = health.gravity(), proven && !m.link.unproven
 		if health.worst().State == Good {
 			goodUntil = earlier(goodUntil, m.link.freshUntil)
 		} else {
-			s.lastDoubt, goodUntil = now, time.Time{}
+			s.allGoodSince, goodUntil = time.Time{}, time.Time{}
 		}
 	}
-	if s.running && s.broken && proven && !goodUntil.IsZero() && now.Sub(s.lastDoubt) >= s.rules.Recovery {
+	if !goodUntil.IsZero() && s.allGoodSince.IsZero() {
+		s.allGoodSince = now
+	}
+	if s.running && s.broken && proven && !goodUntil.IsZero() && now.Sub(s.allGoodSince) >= s.rules.Recovery {
 		s.broken = false
 		s.emit(Restored, System, NoCause)
 	}
 	return goodUntil
 }
 
-func (s *Supervisor) raise(who MemberID, cause Cause, now time.Time) {
-	s.broken, s.lastDoubt = true, now
+func (s *Supervisor) raise(who MemberID, cause Cause) {
+	s.broken, s.allGoodSince = true, time.Time{}
 	s.emit(Broken, who, cause)
 	s.alarm()
 	if s.rules.StopOnBreak {

@@ -117,10 +117,10 @@ type Supervisor struct {
 	spent   bool // the automatic invocation has been used
 	told    bool // of its failure
 
-	broken     bool
-	lastDoubt  time.Time // when a supervised link was last not good
-	lastStep   time.Time
-	lastSpeech time.Time
+	broken       bool
+	allGoodSince time.Time // zero while a supervised link is not good
+	lastStep     time.Time
+	lastSpeech   time.Time
 
 	warning      bool
 	acknowledged bool // by somebody, since the last alarm

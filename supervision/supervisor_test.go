@@ -394,3 +394,18 @@ func TestAnEarlyFirstReportIsNoHabit(t *testing.T) {
 		t.Error("a false alarm")
 	}
 }
+
+func TestRecoveryCountsFromTheFirstGoodFrame(t *testing.T) {
+	shunter := &peer{}
+	c := newCall(Rules{Mode: Positive, Automatic: true}, &peer{}, shunter).run(2 * time.Second)
+	shunter.Held = true
+	c.run(time.Second)
+	shunter.Held = false
+	c.step()
+	if c.run(2*time.Second - frame).assures() {
+		t.Error("the tone returned before two good seconds")
+	}
+	if !c.run(frame).assures() {
+		t.Error("the tone did not return after two good seconds")
+	}
+}

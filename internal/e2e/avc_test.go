@@ -153,7 +153,7 @@ func TestALinkIsGoodAgainAfterEachKindOfOutage(t *testing.T) {
 	}{
 		"both ways": {func(p *phone) { p.lose(1, 1) }, func(p *phone) { p.lose(0, 0) }, 3100 * ms}, // it owes a report first
 		"downlink":  {func(p *phone) { p.lose(0, 1) }, func(p *phone) { p.lose(0, 0) }, 3100 * ms},
-		"loss":      {func(p *phone) { p.lose(0.5, 0) }, func(p *phone) { p.lose(0, 0) }, 3500 * ms},
+		"loss":      {func(p *phone) { p.lose(0.5, 0) }, func(p *phone) { p.lose(0, 0) }, 3600 * ms}, // the loss takes 1.5 s to age
 		"hold":      {func(p *phone) { p.reinvite("a=inactive") }, func(p *phone) { p.reinvite() }, 2100 * ms},
 	} {
 		t.Run(name, func(t *testing.T) {
