@@ -389,6 +389,9 @@ func FuzzAgent(f *testing.F) {
 	f.Fuzz(func(t *testing.T, message string) {
 		run(t, func(e *exchange) {
 			e.Write(message)
+			synctest.Wait()
+			// Another phone asks, as the first may now be in a dialog.
+			e.Signaller = testphone.OverUDP(e.listen(netip.MustParseAddrPort("127.0.0.2:5062")), agentAddr)
 			e.expect(200, request{Method: "OPTIONS", Number: "1"})
 			time.Sleep(time.Minute)
 		})
