@@ -21,8 +21,7 @@ func (f *Floor) Observe(who MemberID, activity Activity, now time.Time) []Effect
 	if m.standing == talking {
 		f.timeTurn(m, activity.LastAudio, now)
 	}
-	initialEnds := !f.initialOver && !f.initialUntil.IsZero() && !now.Before(f.initialUntil)
-	if len(f.effects) == 0 && arrivals == f.arrivals && !initialEnds {
+	if len(f.effects) == 0 && arrivals == f.arrivals && !f.initialEnds(now) {
 		return nil
 	}
 	return f.settle(now)

@@ -24,7 +24,7 @@ func (f *Floor) enqueue(m *member, ask Ask, byVoice bool) {
 // settle serves what can be served, refuses what may not wait, tells the rest
 // where they stand, and returns all effects since it last ran.
 func (f *Floor) settle(now time.Time) []Effect {
-	f.initialOver = f.initialOver || !f.initialUntil.IsZero() && !now.Before(f.initialUntil)
+	f.initialOver = f.initialOver || f.initialEnds(now)
 	for f.serveOne(now) {
 	}
 	f.refuseWaiting()
@@ -127,6 +127,10 @@ func (f *Floor) rank(m *member) int {
 // lowestTalker is, among equals, the one who has had the floor longest.
 func (f *Floor) lowestTalker() *member {
 	return slices.MinFunc(f.talkers, func(a, b *member) int { return cmp.Compare(f.rank(a), f.rank(b)) })
+}
+
+func (f *Floor) initialEnds(now time.Time) bool {
+	return !f.initialOver && !f.initialUntil.IsZero() && !now.Before(f.initialUntil)
 }
 
 func (f *Floor) goesFirst(m *member) bool {

@@ -24,9 +24,7 @@ func (l *connectionLimits) change(source netip.Addr, by int, config *Config) boo
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.total += by
-	if l.bySource[source] += by; l.bySource[source] == 0 {
-		delete(l.bySource, source)
-	}
+	tally(l.bySource, source, by)
 	within := func(count, limit int) bool { return limit == 0 || count <= limit }
 	return within(l.total, config.Connections) && within(l.bySource[source], config.ConnectionsPerSource)
 }
@@ -109,12 +107,10 @@ func (a *Agent) moveUser(from, to flow) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if to.isStream() {
-		a.streamUsers[to.Source]++
+		tally(a.streamUsers, to.Source, 1)
 	}
 	if from.isStream() {
-		if a.streamUsers[from.Source]--; a.streamUsers[from.Source] == 0 {
-			delete(a.streamUsers, from.Source)
-		}
+		tally(a.streamUsers, from.Source, -1)
 	}
 }
 
@@ -122,4 +118,11 @@ func (a *Agent) usesStream(peer netip.AddrPort) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	return a.streamUsers[peer] > 0
+}
+
+// tally changes a count, and forgets it at zero so that peers cannot grow the map.
+func tally[K comparable](counts map[K]int, key K, by int) {
+	if counts[key] += by; counts[key] == 0 {
+		delete(counts, key)
+	}
 }

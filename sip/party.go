@@ -13,6 +13,11 @@ import (
 // maxUserToUser is the most that ISDN can carry.
 const maxUserToUser = 129
 
+var (
+	visualSeparators = strings.NewReplacer("-", "", ".", "", "(", "", ")", "")
+	userDelimiters   = strings.NewReplacer("@", "%40", ":", "%3A")
+)
+
 // Party is how one end of a call is presented to the other.
 type Party struct {
 	Number string
@@ -122,11 +127,11 @@ func userOf(uri sipgo.Uri) string {
 		user = plain
 	}
 	if isNumber {
-		user = strings.NewReplacer("-", "", ".", "", "(", "", ")", "").Replace(user)
+		user = visualSeparators.Replace(user)
 	}
 	return user
 }
 
 func escapeUser(user string) string {
-	return strings.NewReplacer("@", "%40", ":", "%3A").Replace(url.PathEscape(user))
+	return userDelimiters.Replace(url.PathEscape(user))
 }

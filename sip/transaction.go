@@ -92,9 +92,7 @@ func (a *Agent) remember(source netip.Addr, size int, inCall bool) bool {
 		return false
 	}
 	a.memory += size
-	if a.memoryOf[source] += size; a.memoryOf[source] == 0 {
-		delete(a.memoryOf, source)
-	}
+	tally(a.memoryOf, source, size)
 	return true
 }
 

@@ -3,7 +3,6 @@
 package main
 
 import (
-	"bufio"
 	"fmt"
 	"os"
 	"os/exec"
@@ -24,15 +23,10 @@ func startBare(s *subject, legs []*leg) error {
 	for _, leg := range legs {
 		s.process.Args = append(s.process.Args, fmt.Sprint(leg.addr.Port()))
 	}
-	s.process.Stderr = os.Stderr
-	output, err := s.process.StdoutPipe()
+	ports, err := s.start()
 	if err != nil {
 		return err
 	}
-	if err := s.start(); err != nil {
-		return err
-	}
-	ports := bufio.NewReader(output)
 	for _, leg := range legs {
 		var port uint16
 		if _, err := fmt.Fscanln(ports, &port); err != nil {

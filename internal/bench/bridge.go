@@ -3,13 +3,11 @@
 package main
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net"
 	"net/netip"
-	"os"
 	"os/exec"
 	"regexp"
 	"slices"
@@ -23,15 +21,11 @@ import (
 func startBridge(s *subject, legs []*leg) error {
 	s.mixes = true
 	s.process = exec.Command(*binaryPath, "serve", "--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-level", "warn")
-	s.process.Stderr = os.Stderr
-	output, err := s.process.StdoutPipe()
+	output, err := s.start()
 	if err != nil {
 		return err
 	}
-	if err := s.start(); err != nil {
-		return err
-	}
-	greeting, _ := bufio.NewReader(output).ReadString('\n')
+	greeting, _ := output.ReadString('\n')
 	bridge, err := netip.ParseAddrPort(regexp.MustCompile(`127\S+`).FindString(greeting))
 	if err != nil {
 		return errors.New("it did not start")

@@ -3,7 +3,9 @@
 package main
 
 import (
+	"bufio"
 	"fmt"
+	"os"
 	"os/exec"
 	"syscall"
 	"time"
@@ -21,9 +23,15 @@ type subject struct {
 	cleanUp    []func() error
 }
 
-func (s *subject) start() error {
+// start runs the process, and returns its standard output.
+func (s *subject) start() (*bufio.Reader, error) {
+	s.process.Stderr = os.Stderr
 	s.process.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	return s.process.Start()
+	output, err := s.process.StdoutPipe()
+	if err != nil {
+		return nil, err
+	}
+	return bufio.NewReader(output), s.process.Start()
 }
 
 func (s *subject) stop() {

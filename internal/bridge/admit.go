@@ -78,8 +78,8 @@ func (b *Bridge) joinRoom(d *sip.Dialog, who party, number string, room *config.
 
 // putThrough calls the callee while the caller hears it ring.
 func (b *Bridge) putThrough(d *sip.Dialog, who party, callee destination) {
-	if refusal, ok := b.reachable(callee, who); !ok {
-		b.refuse(d, refusal)
+	if len(b.stages(callee, who)) == 0 {
+		b.refuse(d, callee.unreachable())
 		return
 	}
 	l := b.newLeg(who, d.Request().Source, true)

@@ -45,7 +45,7 @@ func (b *Bridge) dialOut(by order, done func(answerer *party, failure sip.Cause)
 
 // hunt goes on to the next stage only if the last could not say how things stand with the callee.
 func (b *Bridge) hunt(by order) (answerer *party, cause sip.Cause) {
-	cause, _ = b.reachable(by.to, by.caller)
+	cause = by.to.unreachable()
 	giveUp := time.After(b.config.Calls.RingTime)
 	for _, stage := range b.stages(by.to, by.caller) {
 		if answerer, cause = b.ring(by, stage, giveUp); answerer != nil {

@@ -1,8 +1,6 @@
 package bridge
 
 import (
-	"slices"
-
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/sip"
 )
@@ -44,7 +42,10 @@ func (b *Bridge) stages(d destination, caller party) (stages [][]callee) {
 		for _, contact := range b.agent.Contacts(d.user.Name) {
 			phones = append(phones, callee{party{Identity: d.user.Identity, level: caller.level}, contact})
 		}
-		return slices.DeleteFunc([][]callee{phones}, func(stage []callee) bool { return len(stage) == 0 })
+		if len(phones) == 0 {
+			return nil
+		}
+		return [][]callee{phones}
 	}
 	for _, t := range b.freeFirst(d.trunks) {
 		if !t.down.Load() && t != caller.trunk {
@@ -71,9 +72,10 @@ func (b *Bridge) freeFirst(trunks []*trunk) []*trunk {
 	return append(free, full...)
 }
 
-func (b *Bridge) reachable(d destination, caller party) (refusal sip.Cause, ok bool) {
-	if refusal = trunksDown; d.user != nil {
-		refusal = notRegistered
+// unreachable is the refusal for a destination that has no stage.
+func (d destination) unreachable() sip.Cause {
+	if d.user != nil {
+		return notRegistered
 	}
-	return refusal, len(b.stages(d, caller)) > 0
+	return trunksDown
 }
