@@ -203,6 +203,14 @@ func (f *Floor) Position(who MemberID) (position int, priority uint8) {
 	return 0, 0
 }
 
+// TurnEnds returns when a talker's time is up, or zero if no limit is running.
+func (f *Floor) TurnEnds(who MemberID) time.Time {
+	if m := f.members[who]; m != nil && m.standing == talking && f.rules.TalkTime > 0 && !m.began.IsZero() {
+		return m.began.Add(f.rules.TalkTime)
+	}
+	return time.Time{}
+}
+
 // Limit returns the present talker limit; zero for none.
 func (f *Floor) Limit() int { return f.rules.Limit }
 

@@ -26,16 +26,24 @@ func (f *Frame) Set(pcm []int16) {
 	f.pcm, f.encoded, f.narrowed = pcm, [laws]bool{}, false
 }
 
+// Narrow returns the frame at 8 kHz.
+func (f *Frame) Narrow() []int16 {
+	if len(f.pcm) != wideSamples {
+		return f.pcm
+	}
+	if !f.narrowed {
+		f.before, f.narrowed = f.after, true
+		f.after.Convert(f.narrow[:], f.pcm)
+	}
+	return f.narrow[:]
+}
+
 // share returns the frame's own G.711 payload if that is what a leg's converter
 // would make of it, and moves the converter on. It is not so for a leg that heard
 // something else a frame ago, which is still in its filter.
 func (f *Frame) share(format format, converter *resample.Converter) (payload []byte, ok bool) {
-	pcm := f.pcm
-	if len(pcm) == wideSamples {
-		if pcm = f.narrow[:]; !f.narrowed {
-			f.before, f.narrowed = f.after, true
-			f.after.Convert(pcm, f.pcm)
-		}
+	pcm := f.Narrow()
+	if len(f.pcm) == wideSamples {
 		if *converter != f.before {
 			return nil, false
 		}

@@ -45,6 +45,9 @@ type Channel struct {
 // Cue lays a short tone over what this channel alone hears, after any cues before it.
 func (c *Channel) Cue(tone *Tone) { c.cues.add(tone) }
 
+// Cueing reports whether a cue has yet to be played to its end.
+func (c *Channel) Cueing() bool { return c.cues.playing() }
+
 // Heard returns the channel's own frame from the last Mix, or nil if it hears the common one.
 func (c *Channel) Heard() []int16 {
 	if !c.ownMix {

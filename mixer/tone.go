@@ -31,6 +31,12 @@ func NewTone(level float64, steps ...Step) *Tone {
 	return &Tone{narrow: render(steps, amplitude, 1), wide: render(steps, amplitude, 2)}
 }
 
+// NewSound makes a tone of recorded audio, given at 8 kHz and at 16 kHz. Neither is copied.
+func NewSound(narrow, wide []int16) *Tone {
+	samples := min(len(narrow), len(wide)/2)
+	return &Tone{narrow: narrow[:samples], wide: wide[:2*samples]}
+}
+
 // render makes scale samples for each one at 8 kHz, so that a position means the same at both rates.
 func render(steps []Step, amplitude float64, scale int) (pcm []int16) {
 	rate, rampLength := float64(scale*sampleRate), scale*rampSamples

@@ -2,6 +2,7 @@ package sip
 
 import (
 	"errors"
+	"net/netip"
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -29,12 +30,24 @@ func (d *Dialog) describe(t *transaction, mayOffer bool) (description []byte, ag
 	case content.SDP == nil:
 		return nil, nil, nil
 	}
-	description, media, err := d.session.answer(content.SDP, t.flow.Source.Addr())
+	var media Media
+	if err = d.checkHold(content.SDP, t.flow.Source.Addr()); err == nil {
+		description, media, err = d.session.answer(content.SDP, t.flow.Source.Addr())
+	}
 	if err != nil {
 		t.reply(sipgo.StatusNotAcceptableHere, warning(err.Error()))
 		return nil, nil, err
 	}
 	return description, &media, nil
+}
+
+func (d *Dialog) checkHold(offer []byte, author netip.Addr) error {
+	if d.phase == confirmed && !d.held {
+		if _, _, a, err := d.session.read(offer, author); err == nil && !a.Listens {
+			return d.observer.MayHold()
+		}
+	}
+	return nil
 }
 
 func (d *Dialog) newResponse(t *transaction, status int, description []byte, headers ...sipgo.Header) *sipgo.Response {

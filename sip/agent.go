@@ -32,7 +32,8 @@ type Config struct {
 	// [Dialog.Ring] or [Dialog.Hangup] is called, then or later.
 	OnInvite func(*Dialog)
 
-	// OnRegister and OnSubscribe must accept or refuse before they return. If nil, those methods are not allowed.
+	// These must accept or refuse before they return. If nil, their methods are not allowed.
+	OnMessage   func(*Message)
 	OnRegister  func(*Registration)
 	OnSubscribe func(*Subscription)
 

@@ -49,7 +49,10 @@ func (e *exchange) note(news string) {
 func (e *exchange) Negotiated(m Media) {
 	e.note(fmt.Sprint("media ", m.RTP.Port(), " ", m.PayloadType))
 }
-func (e *exchange) Ended(c Cause) { e.note(c.Reason) }
+func (e *exchange) Ended(c Cause)  { e.note(c.Reason) }
+func (e *exchange) Moved(Party)    {}
+func (e *exchange) MayHold() error { return nil }
+
 func (e *exchange) Pressed(key byte) {
 	if key == 'D' {
 		panic("an observer's bug")

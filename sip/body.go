@@ -11,7 +11,7 @@ import (
 )
 
 func acceptHeader() sipgo.Header {
-	return sipgo.NewHeader("Accept", strings.Join([]string{body.SDP, body.Multipart, body.MCPTTInfo}, ", "))
+	return sipgo.NewHeader("Accept", strings.Join([]string{body.SDP, body.Multipart, body.MCPTTInfo, body.PIDF}, ", "))
 }
 
 func contentOf(message sipgo.Message) (body.Content, error) {
@@ -36,9 +36,9 @@ func (d *Dialog) SendKey(key byte) {
 	})
 }
 
-// receiveInfo takes a key. An INFO with no body is a keep-alive.
+// receiveInfo takes a key. An INFO with no body is a keep-alive, and a position has been noted already.
 func (d *Dialog) receiveInfo(t *transaction) {
-	if len(t.request.Body()) == 0 {
+	if len(t.request.Body()) == 0 || locationOf(t.request) != nil {
 		t.reply(sipgo.StatusOK)
 		return
 	}

@@ -22,6 +22,9 @@ type Cause struct {
 	// Q850 is the cause number of the Reason header (RFC 3326), or zero.
 	Q850 int
 
+	// Tell puts Reason into that header too.
+	Tell bool
+
 	UserToUser []byte
 }
 
@@ -30,8 +33,12 @@ func (c Cause) headers() []sipgo.Header {
 	if c.Status == sipgo.StatusOK {
 		return append(headers, sipgo.NewHeader("Reason", `SIP;cause=200;text="Call completed elsewhere"`))
 	}
+	reason := fmt.Sprint("Q.850;cause=", c.Q850)
+	if c.Tell {
+		reason += ";text=" + quoted(c.Reason)
+	}
 	if c.Q850 > 0 {
-		return append(headers, sipgo.NewHeader("Reason", fmt.Sprint("Q.850;cause=", c.Q850)))
+		headers = append(headers, sipgo.NewHeader("Reason", reason))
 	}
 	return headers
 }

@@ -16,7 +16,11 @@ type Target struct {
 	uri    string
 	routes []string
 	flow   flow
+	name   string
 }
+
+// RegisteredAs returns the user of the address under which a contact was registered.
+func (t Target) RegisteredAs() string { return t.name }
 
 // NewTarget is a number at an address. transport is "UDP", "TCP" or "TLS", and kind is as in [Party].
 func NewTarget(number, kind, transport string, addr netip.AddrPort) Target {
@@ -45,6 +49,9 @@ type Call struct {
 	// Priority is the q735 level. It is named if it is not the lowest, or if Require holds "resource-priority".
 	Priority int
 	Require  []string
+
+	// AutoAnswer asks the phone to answer by itself, in each of the forms in use.
+	AutoAnswer bool
 
 	// Session is the interval to ask for, or zero.
 	Session time.Duration
@@ -99,8 +106,11 @@ func (d *Dialog) sendInvite() {
 	if len(g.call.Require) > 0 {
 		headers = append(headers, sipgo.NewHeader("Require", strings.Join(g.call.Require, ", ")))
 	}
-	if g.call.Priority < LowestPriority || slices.Contains(g.call.Require, "resource-priority") {
-		headers = append(headers, sipgo.NewHeader("Resource-Priority", fmt.Sprint("q735.", g.call.Priority)))
+	headers = append(headers, priorityHeaders(g.call.Priority, slices.Contains(g.call.Require, "resource-priority"))...)
+	if g.call.AutoAnswer {
+		us := "<sip:" + s.Address.String() + ">"
+		headers = append(headers, sipgo.NewHeader("Answer-Mode", "Auto"), sipgo.NewHeader("Priv-Answer-Mode", "Auto"),
+			sipgo.NewHeader("Call-Info", us+";answer-after=0"), sipgo.NewHeader("Alert-Info", us+";info=alert-autoanswer"))
 	}
 	s.LocalSeq++
 	g.invite = d.agent.transact(d.newRequest(sipgo.INVITE, s.LocalSeq, d.session.unchanged(), headers...), s.Flow, func(response *sipgo.Response) {
@@ -111,6 +121,16 @@ func (d *Dialog) sendInvite() {
 			d.hangUp(Cause{Reason: "no response came", Failed: true, Status: sipgo.StatusRequestTimeout})
 		})
 	}
+}
+
+func priorityHeaders(level int, required bool) (headers []sipgo.Header) {
+	if level < LowestPriority || required {
+		headers = append(headers, sipgo.NewHeader("Resource-Priority", fmt.Sprint("q735.", level)))
+	}
+	if level == 0 {
+		headers = append(headers, sipgo.NewHeader("Priority", "emergency"))
+	}
+	return headers
 }
 
 func (d *Dialog) receiveInviteResponse(response *sipgo.Response) {

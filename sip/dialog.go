@@ -12,6 +12,12 @@ type Observer interface {
 	// Pressed is called for a key that came by INFO: one of 0-9, *, # and A-D.
 	Pressed(key byte)
 
+	// Moved is called for a request that carries a location or user-to-user information.
+	Moved(Party)
+
+	// MayHold is asked before a hold is accepted. With an error the peer is refused, and the call goes on as it was.
+	MayHold() error
+
 	// Ended is called once, and last: also if the dialog never came about.
 	Ended(Cause)
 }
@@ -36,12 +42,14 @@ type Dialog struct {
 	observer Observer
 	cause    Cause
 
-	opening  *transaction // the first INVITE, if it is the peer's and the dialog is early
-	dialling *dialling    // if it is ours
-	ringing  ringing
-	unacked  *acceptance
-	timer    sessionTimer
-	offering bool // a re-INVITE of ours awaits its answer
+	opening    *transaction // the first INVITE, if it is the peer's and the dialog is early
+	dialling   *dialling    // if it is ours
+	ringing    ringing
+	unacked    *acceptance
+	timer      sessionTimer
+	offering   bool // a re-INVITE of ours awaits its answer
+	held       bool
+	presenting presenting
 
 	repeats, probes alarm
 }
@@ -67,8 +75,11 @@ func (d *Dialog) guarded(work func()) (ok bool) {
 
 // receive handles a request within the dialog.
 func (d *Dialog) receive(t *transaction) {
+	if !d.inOrder(t) {
+		return
+	}
+	d.noteMove(t.request)
 	switch method := t.request.Method; {
-	case !d.inOrder(t):
 	case method == sipgo.BYE:
 		d.receiveBye(t)
 	case d.phase >= leaving:
@@ -88,6 +99,7 @@ func (d *Dialog) receive(t *transaction) {
 
 func (d *Dialog) negotiated(media Media) {
 	d.probes.stop()
+	d.held = !media.Listens
 	if !media.Sends || !media.Listens {
 		d.probeLater()
 	}
@@ -100,6 +112,7 @@ func (d *Dialog) leave(next phase, cause Cause) {
 	d.phase, d.opening = max(was, next), nil
 	d.probes.stop()
 	d.timer.alarm.stop()
+	d.presenting.pause.stop()
 	if d.phase == ended && was != ended {
 		d.repeats.stop()
 		d.unacked = nil

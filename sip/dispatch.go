@@ -7,7 +7,7 @@ import (
 	sipgo "github.com/emiago/sipgo/sip"
 )
 
-var extensions = []string{"100rel", "timer", "resource-priority", "privacy", "path", "norefersub"}
+var extensions = []string{"100rel", "timer", "resource-priority", "privacy", "path", "norefersub", "answermode"}
 
 func supportedHeader() sipgo.Header {
 	return sipgo.NewHeader("Supported", strings.Join(extensions, ", "))
@@ -123,6 +123,8 @@ func (a *Agent) answerAnywhere(t *transaction, d *Dialog) {
 		t.reply(sipgo.StatusOK, allowHeader(), acceptHeader(), supportedHeader())
 	case (method == sipgo.SUBSCRIBE || method == sipgo.REFER) && a.config.OnSubscribe != nil:
 		a.receiveSubscribe(t, d)
+	case method == sipgo.MESSAGE && a.config.OnMessage != nil:
+		a.receiveMessage(t, d)
 	default:
 		t.reply(sipgo.StatusMethodNotAllowed, allowHeader())
 	}

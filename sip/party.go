@@ -29,6 +29,9 @@ type Party struct {
 
 	// UserToUser is GSM-R user-to-user information, from its protocol discriminator on (RFC 7433).
 	UserToUser []byte
+
+	// Location is only ever read, and never sent.
+	Location *Location
 }
 
 func (p Party) shown() Party {
@@ -69,7 +72,7 @@ func (p Party) headers(host netip.Addr, trusted bool) (headers []sipgo.Header) {
 
 // partyOf reads what a message claims of its sender. Number is the asserted one, if any.
 func partyOf(message sipgo.Message) Party {
-	p := Party{UserToUser: userToUserOf(message)}
+	p := Party{UserToUser: userToUserOf(message), Location: locationOf(message)}
 	if asserted := headerText(message, "P-Asserted-Identity"); asserted != "" {
 		p.Number = userInAddress(asserted)
 	}

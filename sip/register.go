@@ -46,7 +46,7 @@ func (a *Agent) receiveRegister(t *transaction) {
 	a.config.OnRegister(&Registration{request})
 }
 
-// Accept applies the request to the contacts of user.
+// Accept applies the request to the contacts of user. It may still be refused, as for too short a life.
 func (r *Registration) Accept(user string) {
 	a, t := r.agent, r.transaction
 	reg := &a.registrar
@@ -54,6 +54,19 @@ func (r *Registration) Accept(user string) {
 	status, headers := r.apply(user)
 	reg.mu.Unlock()
 	t.reply(status, headers...)
+}
+
+// Binds reports whether the request asks to be registered, and does not only query or unregister.
+func (r *Registration) Binds() bool {
+	request := r.transaction.request
+	return slices.ContainsFunc(request.GetHeaders("Contact"), func(header sipgo.Header) bool {
+		contact, ok := header.(*sipgo.ContactHeader)
+		return ok && lifeOf(contact, request) > 0
+	})
+}
+
+func lifeOf(contact *sipgo.ContactHeader, request *sipgo.Request) time.Duration {
+	return seconds(contact.Params.GetOr("expires", cmp.Or(headerText(request, "Expires"), "3600")))
 }
 
 func (r *Registration) apply(user string) (status int, headers []sipgo.Header) {
@@ -65,7 +78,7 @@ func (r *Registration) apply(user string) (status int, headers []sipgo.Header) {
 		if !ok {
 			continue
 		}
-		life := min(seconds(contact.Params.GetOr("expires", cmp.Or(headerText(request, "Expires"), "3600"))), limits.Longest)
+		life := min(lifeOf(contact, request), limits.Longest)
 		switch {
 		case contact.Address.Wildcard && (life > 0 || len(request.GetHeaders("Contact")) > 1):
 			return sipgo.StatusBadRequest, []sipgo.Header{warning("a Contact of * must stand alone, with Expires: 0")}
@@ -97,7 +110,7 @@ func (r *Registration) apply(user string) (status int, headers []sipgo.Header) {
 func (r *Registration) newBinding(uri, instance string, life time.Duration) *binding {
 	t := r.transaction
 	return &binding{
-		target:   Target{uri: uri, routes: headerValues(t.request, "Path"), flow: t.flow},
+		target:   Target{uri: uri, routes: headerValues(t.request, "Path"), flow: t.flow, name: r.Caller},
 		instance: instance, callID: r.CallID, sequence: t.request.CSeq().SeqNo, expires: time.Now().Add(life),
 	}
 }
@@ -109,6 +122,9 @@ func (reg *registrar) replace(a *Agent, user string, b *binding) {
 		return old.target.uri == b.target.uri || b.instance != "" && old.instance == b.instance
 	})
 	switch {
+	case same >= 0 && alive && reg.bindings[user][same].target.name != b.target.name:
+		reg.remove(a, user, reg.bindings[user][same], "registered under another name")
+		reg.tell(a, user, b, "registered")
 	case same >= 0 && alive:
 		reg.remove(a, user, reg.bindings[user][same], "")
 	case same >= 0:

@@ -74,6 +74,16 @@ func (a *Agent) requestOf(t *transaction) Request {
 	return r
 }
 
+// Return is the way back to the sender, for one who has not registered.
+func (r Request) Return() Target {
+	request := r.transaction.request
+	uri := request.From().Address
+	if contact := request.Contact(); contact != nil && !contact.Address.Wildcard {
+		uri = contact.Address
+	}
+	return Target{uri: uri.String(), routes: headerValues(request, "Record-Route"), flow: r.transaction.flow}
+}
+
 // Authenticate has the sender prove that it knows password, under one of
 // usernames. With an error, the request has been refused; after [ErrChallenged]
 // it will come again as a new one. It may be called only from within the handler.

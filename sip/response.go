@@ -18,6 +18,7 @@ var reasonPhrases = map[int]string{
 	404: "Not Found",
 	405: "Method Not Allowed",
 	408: "Request Timeout",
+	413: "Request Entity Too Large",
 	415: "Unsupported Media Type",
 	420: "Bad Extension",
 	422: "Session Interval Too Small",
@@ -50,7 +51,7 @@ func newResponse(request *sipgo.Request, status int, headers ...sipgo.Header) *s
 }
 
 func allowHeader() sipgo.Header {
-	return sipgo.NewHeader("Allow", "INVITE, ACK, CANCEL, BYE, OPTIONS, INFO, UPDATE, PRACK, REGISTER, SUBSCRIBE, REFER")
+	return sipgo.NewHeader("Allow", "INVITE, ACK, CANCEL, BYE, OPTIONS, INFO, UPDATE, PRACK, REGISTER, SUBSCRIBE, REFER, MESSAGE")
 }
 
 // warning tells the peer the cause of a refusal in words.

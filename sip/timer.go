@@ -24,6 +24,7 @@ type sessionTimer struct {
 	shortest   time.Duration // the peer's Min-SE
 	expires    time.Time
 	canUpdate  bool
+	weRefresh  bool
 	lengthened int
 	alarm      alarm
 }
@@ -94,7 +95,7 @@ func (d *Dialog) timeSession(from sipgo.Message, interval time.Duration, weRefre
 	if allowed := headerTokens(from, "Allow"); len(allowed) > 0 {
 		timer.canUpdate = slices.Contains(allowed, "update")
 	}
-	timer.interval, timer.expires = interval, time.Now().Add(interval)
+	timer.interval, timer.expires, timer.weRefresh = interval, time.Now().Add(interval), weRefresh
 	switch {
 	case interval == 0:
 		timer.alarm.stop()

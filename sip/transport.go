@@ -22,6 +22,9 @@ const (
 	// A request over largestDatagram tries TCP first, for upgradeWait (RFC 3261 §18.1.1).
 	largestDatagram = 1300
 	upgradeWait     = 500 * time.Millisecond
+
+	// An emergency cannot wait for a firewall that is silent about TCP, and stays on UDP while it fits an Ethernet frame.
+	largestUrgentDatagram = 1452
 )
 
 var discard = slog.New(slog.DiscardHandler)
@@ -126,7 +129,7 @@ func (a *Agent) connectionOf(f flow) (sipgo.Connection, error) {
 // connect finds or opens a connection for a request, and goes on in the request's lane.
 func (a *Agent) connect(request *sipgo.Request, f flow, then func(sipgo.Connection, error)) {
 	conn, err := a.connectionOf(f)
-	upgrade := f.Transport == udp && a.sockets.TCP != nil && !f.Translated && len(request.String()) > largestDatagram
+	upgrade := f.Transport == udp && a.sockets.TCP != nil && !f.Translated && len(request.String()) > datagramLimit(request)
 	if err == nil && !upgrade {
 		then(conn, nil)
 		return
@@ -165,4 +168,11 @@ func (a *Agent) dial(ctx context.Context, request *sipgo.Request) (sipgo.Connect
 func setTransport(request *sipgo.Request, transport string) {
 	request.SetTransport(transport)
 	request.Via().Transport = transport
+}
+
+func datagramLimit(request *sipgo.Request) int {
+	if headerText(request, "Priority") == "emergency" {
+		return largestUrgentDatagram
+	}
+	return largestDatagram
 }

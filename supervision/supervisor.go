@@ -210,6 +210,20 @@ func (s *Supervisor) Health(who MemberID) Health {
 // Running reports whether AVC has been invoked and has not stopped.
 func (s *Supervisor) Running() bool { return s.running }
 
+// Assured reports whether AVC is running, and found every supervised link good in a step that is still fresh.
+func (s *Supervisor) Assured(now time.Time) bool {
+	return s.running && !s.broken && !s.allGoodSince.IsZero() && now.Sub(s.lastStep) < leaseTime
+}
+
+// Warning reports whether the warning sounds.
+func (s *Supervisor) Warning() bool { return s.warning }
+
+// OwesAcknowledgement reports whether the warning waits for a member.
+func (s *Supervisor) OwesAcknowledgement(who MemberID) bool {
+	m := s.byID[who]
+	return m != nil && s.warning && m.owesAck
+}
+
 // Supervises reports whether AVC is running and counts the member's link.
 func (s *Supervisor) Supervises(who MemberID) bool {
 	m := s.byID[who]

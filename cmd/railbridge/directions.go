@@ -15,12 +15,13 @@ import (
 const maxRoomsShown = 30
 
 // printDirections says what to dial, in one write.
-func printDirections(out io.Writer, c *config.Config, sockets sip.Sockets, http net.Addr) {
+func printDirections(out io.Writer, c *config.Config, sockets sip.Sockets, http net.Addr, data string) {
 	var text bytes.Buffer
 	fmt.Fprintf(&text, "Railbridge is running: SIP on %s (UDP and TCP), HTTP on %s, media on ports %s.\n", sockets.UDP.LocalAddr(), http, c.Listen.RTPPorts)
 	if sockets.TLS != nil {
 		fmt.Fprintf(&text, "It takes SIP over TLS on %s.\n", sockets.TLS.Addr())
 	}
+	fmt.Fprintf(&text, "Its database and recordings are in %s.\n", data)
 	fmt.Fprintf(&text, "\nDial sip:NUMBER@%s\n\n", sockets.UDP.LocalAddr())
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	for _, room := range c.Rooms[:min(len(c.Rooms), maxRoomsShown)] {

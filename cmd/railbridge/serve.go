@@ -26,7 +26,7 @@ type serveCommand struct {
 	SIP       *config.Address   `env:"RAILBRIDGE_SIP" name:"sip" placeholder:"127.0.0.1:5060" help:"Where to take SIP, on UDP and TCP."`
 	HTTP      *config.Address   `env:"RAILBRIDGE_HTTP" name:"http" placeholder:"127.0.0.1:8080" help:"Where to serve HTTP."`
 	RTPPorts  *config.PortRange `env:"RAILBRIDGE_RTP_PORTS" name:"rtp-ports" placeholder:"10000-19999" help:"The ports for media, two for each leg."`
-	Data      string            `env:"RAILBRIDGE_DATA" placeholder:"DIR" help:"The folder for stored data. No feature stores any so far."`
+	Data      string            `env:"RAILBRIDGE_DATA" placeholder:"DIR" help:"The folder for the database and the recordings."`
 	LogFormat string            `env:"RAILBRIDGE_LOG_FORMAT" enum:"text,json" default:"text" help:"The form of the log on standard error: text or json."`
 	LogLevel  slog.Level        `env:"RAILBRIDGE_LOG_LEVEL" default:"info" help:"The least that is logged: debug, info, warn or error."`
 }
@@ -53,24 +53,39 @@ func (c *serveCommand) Run() error {
 	if err != nil {
 		return fmt.Errorf("cannot serve HTTP; choose another address with --http: %w", err)
 	}
+	data, closeData, err := c.openData(settings)
+	if err != nil {
+		return fmt.Errorf("cannot use the data folder; choose another with --data: %w", err)
+	}
+	defer closeData()
+
 	log := c.logger()
-	b := bridge.Start(settings, bridge.Network{Sockets: sockets}, log)
-	server := api.NewServer(func() bool { return running.Err() == nil }, b.Load)
+	b, err := bridge.Start(settings, bridge.Network{Sockets: sockets}, data, log)
+	if err != nil {
+		return err
+	}
+	routes, err := api.New(settings, b, data, log)
+	if err != nil {
+		return err
+	}
+	server := routes.Server()
 	go func() {
 		if err := server.Serve(web); running.Err() == nil {
 			log.Error("HTTP has stopped; calls go on", "cause", err)
 		}
 	}()
-	printDirections(os.Stdout, settings, sockets, web.Addr())
+	printDirections(os.Stdout, settings, sockets, web.Addr(), data.Dir())
 
 	<-running.Done()
 	stop() // a second signal kills at once
 	log.Info("bridge.stopping")
+	routes.Drain()
 	waiting, cancel := context.WithTimeout(context.Background(), byeWait)
 	defer cancel()
 	if err := b.Shutdown(waiting); err != nil {
 		log.Warn("bridge.stopped", "cause", err)
 	}
+	routes.Close()
 	return server.Close()
 }
 

@@ -1,47 +1,93 @@
 package bridge
 
 import (
+	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/sip"
 )
 
-// admit decides on a new call. A number is a room's, or else a user's, or else a trunk's.
+// incoming is a call from somebody whom we know, which has yet to be answered.
+type incoming struct {
+	line
+	who     party
+	request sip.Request
+	back    sip.Target
+}
+
+// admit decides who a caller is, and whether its number is open to it.
 func (b *Bridge) admit(d *sip.Dialog) {
 	<-b.started
 	r := d.Request()
-	number := r.Number
+	in, number := incoming{line: d, request: r, back: r.Return()}, r.Number
 	if t := b.trunkOf(r); t != nil {
 		number = t.RewriteIn.Apply(number)
 	}
-	room, callee := b.config.Room(number), b.destinationOf(number)
+	room := b.config.Room(number)
 	switch {
-	case room != nil || callee.exists():
+	case room != nil || b.destinationOf(number).exists():
 	case r.Login == "" && b.knownToALoginTrunk(number):
 		b.challengeStranger(r)
 		return
 	default:
-		b.refuse(d, noSuchNumber)
+		b.refuse(in, noSuchNumber)
 		return
 	}
-	who, ok := b.identify(r)
-	switch closed := who.Guest && (room == nil || !room.Guests); {
+	var ok bool
+	in.who, ok = b.identify(r)
+	switch closed := in.who.Guest && (room == nil || !room.Guests); {
 	case !ok:
-	case closed && b.mayYetLogIn(who):
+	case closed && b.mayYetLogIn(in.who):
 		b.challengeStranger(r)
 	case closed:
-		b.refuse(d, notForGuests)
-	case room == nil && !callee.openTo(who):
-		b.refuse(d, noTransit)
-	case b.refuseOffer(d, who, room):
-	case room != nil:
-		b.joinRoom(d, who, number, room)
+		b.refuse(in, notForGuests)
 	default:
-		b.putThrough(d, who, callee)
+		b.noteLocation(in.who, r.Party)
+		b.route(in, number)
 	}
+}
+
+// route takes a number as a room's, or else a user's, or else a trunk's.
+func (b *Bridge) route(in incoming, number string) {
+	room, to, desk := b.config.Room(number), b.destinationOf(number), ""
+	if room == nil {
+		room, desk = b.directRoom(in.who, to), number
+	}
+	if room != nil {
+		in.who.level = min(in.who.level, room.Priority)
+	}
+	switch {
+	case room == nil && !to.exists():
+		b.refuse(in, noSuchNumber)
+	case room == nil && !to.openTo(in.who):
+		b.refuse(in, noTransit)
+	case room != nil && !room.MayCall.Has(in.who.Identity):
+		b.refuse(in, notEntitled)
+	case b.refuseOffer(in, room):
+	case room == nil:
+		b.putThrough(in, to)
+	case room.Controllers != nil:
+		b.callControllers(in, number, desk, room)
+	case room.Emergency != nil:
+		b.callEmergency(in, room)
+	default:
+		b.joinRoom(in, number, room)
+	}
+}
+
+// directRoom returns the room whose rules hold for a driver who dials a controller's own number.
+func (b *Bridge) directRoom(who party, to destination) *config.Room {
+	if to.user == nil || to.user.Name == who.Name || !b.config.Access.Controllers.Has(to.user.Identity) {
+		return nil
+	}
+	for i := range b.config.Rooms {
+		if room := &b.config.Rooms[i]; room.Controllers != nil && room.Controllers.DirectFrom.Has(who.Identity) {
+			return room
+		}
+	}
+	return nil
 }
 
 // knownToALoginTrunk reports whether a number would lead somewhere, if it came from a trunk that has yet to log in.
@@ -53,56 +99,69 @@ func (b *Bridge) knownToALoginTrunk(number string) bool {
 }
 
 // refuseOffer comes before a call takes a place, so that none is pre-empted for one that cannot be served.
-func (b *Bridge) refuseOffer(d *sip.Dialog, who party, room *config.Room) bool {
-	err := d.Request().CheckOffer(b.terms(who, room))
+func (b *Bridge) refuseOffer(in incoming, room *config.Room) bool {
+	err := in.request.CheckOffer(b.terms(in.who, room))
 	if err != nil {
-		b.refuse(d, sip.Cause{Reason: err.Error(), Status: statusNotAcceptable, Q850: 88})
+		b.refuse(in, sip.Cause{Reason: err.Error(), Status: statusNotAcceptable, Q850: 88})
 	}
 	return err != nil
 }
 
-func (b *Bridge) joinRoom(d *sip.Dialog, who party, number string, room *config.Room) {
-	r := d.Request()
-	l := b.newLeg(who, r.Source, true)
-	if l.needsPIN = who.Guest && room.PIN != ""; l.needsPIN && b.wrongPINs.locked(r.Source.Addr(), number) {
-		b.refuse(d, lockedOut)
-		return
+func (in incoming) source() netip.AddrPort { return in.request.Source }
+
+// openIncoming returns a leg with its place and its ports, or nil if the call has been refused.
+func (b *Bridge) openIncoming(in incoming, room *config.Room) *leg {
+	l := b.newLeg(callee{in.who, in.back}, true)
+	if t := in.who.trunk; t != nil && t.Address.IsValid() {
+		l.back.target = t.target(t.RewriteOut.Apply(b.destinationOf(in.who.Name).beyond))
 	}
-	if refusal, ok := b.open(l, r.FloorControl && room.Floor != nil); !ok {
-		b.refuse(d, refusal)
-		return
+	l.peer, l.needsPIN = in.source(), room != nil && in.who.Guest && room.PIN != ""
+	if refusal, ok := b.open(l, in.request.FloorControl && room != nil && room.Floor != nil); !ok {
+		b.refuse(in, refusal)
+		return nil
 	}
-	b.enter(l, d, func() *running { return b.roomCall(number, room) })
-	d.Accept(l.local(), l)
+	return l
+}
+
+func (b *Bridge) joinRoom(in incoming, number string, room *config.Room) {
+	if in.who.Guest && room.PIN != "" && b.wrongPINs.Locked(in.source().Addr(), number) {
+		b.refuse(in, lockedOut)
+	} else if l := b.openIncoming(in, room); l != nil {
+		b.enter(l, in, func() *running { return b.roomCall(number, room) })
+		in.Accept(l.local(), l)
+	}
 }
 
 // putThrough calls the callee while the caller hears it ring.
-func (b *Bridge) putThrough(d *sip.Dialog, who party, callee destination) {
-	if len(b.stages(callee, who)) == 0 {
-		b.refuse(d, callee.unreachable())
+func (b *Bridge) putThrough(in incoming, to destination) {
+	if len(b.stages(to, in.who)) == 0 {
+		b.refuse(in, to.unreachable())
 		return
 	}
-	l := b.newLeg(who, d.Request().Source, true)
-	if refusal, ok := b.open(l, false); !ok {
-		b.refuse(d, refusal)
+	l := b.openIncoming(in, nil)
+	if l == nil {
 		return
 	}
-	b.enter(l, d, func() *running {
-		return b.newCall(callee.number, nil, func(id uint64) *call.Call { return call.NewDirect(id, callee.number, b.settings) })
+	b.enter(l, in, func() *running {
+		r := b.newCall(call.Spec{Number: to.number, Direct: true}, in.who.level)
+		r.ring(true)
+		return r
 	})
-	d.Ring(l.local(), l, func() {
-		b.dialOut(order{l, who, callee}, func(answerer *party, _ sip.Cause) {
+	in.Ring(l.local(), l, func() {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.addByHand(order{call: l.call, caller: in.who, to: to}, func(answerer *party, _ sip.Cause) {
 			if answerer != nil {
-				l.call.seat.Do(func(now time.Time) { l.call.Answered(now) })
-				d.Answer(answerer.presentedTo(who.trunk))
+				l.call.ring(false)
+				in.Answer(answerer.presentedTo(in.who.trunk))
 			}
 		})
 	})
 }
 
-func (b *Bridge) refuse(d *sip.Dialog, cause sip.Cause) {
-	r := d.Request()
-	d.Hangup(cause)
+func (b *Bridge) refuse(in incoming, cause sip.Cause) {
+	r := in.request
+	in.Hangup(cause)
 	b.log.Warn("call.refused", "number", shorten(r.Number), "name", shorten(r.Caller), "cause", cause.Reason,
 		"status", cause.Status, "source", r.Source.String())
 }

@@ -4,18 +4,25 @@ package bridge
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
 	"runtime"
 	"sync"
+	"time"
 
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/engine"
 	"github.com/railbridge/railbridge/internal/event"
+	"github.com/railbridge/railbridge/internal/lockout"
+	"github.com/railbridge/railbridge/internal/place"
+	"github.com/railbridge/railbridge/internal/record"
+	"github.com/railbridge/railbridge/internal/store"
 	"github.com/railbridge/railbridge/media"
+	"github.com/railbridge/railbridge/mixer"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -30,56 +37,79 @@ type Network struct {
 // Bridge runs all calls of one configuration.
 type Bridge struct {
 	config   *config.Config
-	users    directory.Directory
+	users    *directory.Directory
+	places   *place.Tracker
 	trunks   []*trunk
 	settings *call.Settings
-	log      *slog.Logger
-	stopLog  func()
+	prompts  map[*config.Predefined]*mixer.Tone
+
+	events  *event.Stream
+	log     *slog.Logger
+	stopLog func()
+
+	store    *store.Store
+	saving   sync.Mutex // keeps the writes of holdings in order
+	recorder *record.Recorder
 
 	agent  *sip.Agent
 	ports  *media.Pool
 	engine *engine.Engine
 
-	wrongLogins, wrongPINs failures
+	wrongLogins, wrongPINs lockout.Failures
 
 	started    chan struct{} // closed once agent is set
 	stopping   chan struct{}
-	background sync.WaitGroup // trunk checks
+	background sync.WaitGroup // trunk checks, dial-outs and deliveries
 
 	mu              sync.Mutex
-	rooms           map[string]*running // by number
-	calls           int
+	calls           map[uint64]*running
+	rooms           map[string]*running // the conferences, by number
+	alerts          []*activeAlert      // the oldest first, with a few that have ended
+	queues          map[string]*queue   // by controller
 	lastID, lastLeg uint64
 	legs            map[*leg]bool
-	byDialog        map[*sip.Dialog]*leg
+	legsOf          map[string][]*leg // by name, but for the guests'
+	byLine          map[line]*leg
 	bySource        map[netip.Addr]int
 }
 
 // Start answers calls until Shutdown.
-func Start(c *config.Config, network Network, log *slog.Logger) *Bridge {
+func Start(c *config.Config, network Network, data *store.Store, log *slog.Logger) (*Bridge, error) {
+	holdings, err := data.Holdings()
+	if err != nil {
+		return nil, fmt.Errorf("reading who holds which number: %w", err)
+	}
 	events := new(event.Stream)
 	b := &Bridge{
 		config: c, users: c.Directory(), settings: call.NewSettings(c, events),
-		log: log, stopLog: events.Subscribe(func(e event.Event) { e.Log(log) }),
+		places: &place.Tracker{Map: c.Map(), Margin: c.Locations.Margin, StaleAfter: c.Locations.StaleAfter},
+		events: events, log: log, stopLog: events.Subscribe(func(e event.Event) { e.Log(log) }),
+		store: data, recorder: record.Start(data, c.Recording, events),
 		ports: media.NewPool(media.PoolConfig{
 			FirstPort: c.Listen.RTPPorts.First, LastPort: c.Listen.RTPPorts.Last,
 			Trusted: config.Prefixes(c.Media.TrustedRanges), LatchWindow: c.Media.LatchWindow, Listen: network.ListenMedia,
 		}),
 		engine: engine.Start(runtime.GOMAXPROCS(0), log), started: make(chan struct{}), stopping: make(chan struct{}),
-		rooms: make(map[string]*running), legs: make(map[*leg]bool), byDialog: make(map[*sip.Dialog]*leg), bySource: make(map[netip.Addr]int),
+		calls: make(map[uint64]*running), rooms: make(map[string]*running), queues: make(map[string]*queue),
+		legs: make(map[*leg]bool), legsOf: make(map[string][]*leg), byLine: make(map[line]*leg), bySource: make(map[netip.Addr]int),
 	}
-	b.wrongLogins.limit, b.wrongPINs.limit = c.Limits.FailedLogins, c.Limits.FailedLogins
+	b.wrongLogins.Limit, b.wrongPINs.Limit = c.Limits.FailedLogins, c.Limits.FailedLogins
+	b.users.Restore(holdings)
+	b.renderPrompts()
+	for _, user := range c.Users {
+		if user.Position != nil {
+			_, _ = b.places.Report(user.ID, "configuration", user.Position.Report(), time.Now()) // it was checked with the file
+		}
+	}
 	for i := range c.Trunks {
 		b.trunks = append(b.trunks, &trunk{Trunk: &c.Trunks[i]})
 	}
 	b.agent = sip.Serve(network.Sockets, sip.Config{
-		OnInvite: b.admit, OnRegister: b.register, OnSubscribe: b.subscribe,
+		OnInvite: b.admit, OnRegister: b.register, OnSubscribe: b.subscribe, OnMessage: b.receiveText,
 		Digest: sip.Digest(c.Digest), TLS: c.TLS.Config(), ShortestSession: c.Calls.ShortestSession,
 		Registrar: sip.Registrar{
 			Shortest: c.Registrar.Shortest, Longest: c.Registrar.Longest, Contacts: c.Registrar.Contacts, KeepAlive: c.Registrar.KeepAlive,
-			OnChange: func(user string, contact sip.Target, reason string) {
-				log.Info("contact.changed", "name", user, "source", contact.Addr().String(), "cause", reason)
-			},
+			OnChange: b.contactChanged,
 		},
 		Advertised: c.Listen.Advertise.Addr, Inside: config.Prefixes(c.Listen.Inside),
 		Connections: c.Limits.Connections, ConnectionsPerSource: c.Limits.ConnectionsPerSource, IdleTime: c.Limits.IdleTime,
@@ -91,22 +121,55 @@ func Start(c *config.Config, network Network, log *slog.Logger) *Bridge {
 			b.background.Go(func() { b.supervise(t) })
 		}
 	}
-	return b
+	return b, nil
 }
 
 // Shutdown says BYE to everyone, and waits for their answers until ctx ends.
 func (b *Bridge) Shutdown(ctx context.Context) error {
+	const reason = "the bridge is shutting down"
 	close(b.stopping)
+	b.endRailwayCalls(reason)
+	err := b.agent.Shutdown(ctx, reason)
+	b.endRailwayCalls(reason) // those that slipped in
 	b.background.Wait()
-	err := b.agent.Shutdown(ctx, "the bridge is shutting down")
 	b.engine.Stop()
+	b.recorder.Stop()
 	b.stopLog()
 	return err
+}
+
+// endRailwayCalls keeps them from calling back. Nobody is told that an alert is over, because it is not.
+func (b *Bridge) endRailwayCalls(reason string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, r := range b.calls {
+		if r.plan != nil {
+			r.end(sip.Cause{Reason: reason, Tell: true})
+		}
+	}
+	for _, e := range b.alerts {
+		if e.Ended.IsZero() {
+			e.Ended, e.EndedBy = time.Now(), reason
+			close(e.over)
+		}
+	}
 }
 
 // Load returns how many calls and legs there are.
 func (b *Bridge) Load() (calls, legs int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.calls, len(b.legs)
+	return len(b.calls), len(b.legs)
 }
+
+// Events returns the stream of all that happens.
+func (b *Bridge) Events() *event.Stream { return b.events }
+
+// Directory returns the users and what they hold.
+func (b *Bridge) Directory() *directory.Directory { return b.users }
+
+// Map returns the railway.
+func (b *Bridge) Map() *place.Map { return b.places.Map }
+
+// Recorder returns the recordings' files.
+func (b *Bridge) Recorder() *record.Recorder { return b.recorder }

@@ -8,7 +8,8 @@ import (
 )
 
 const (
-	// A place that was freed can be taken by another call first, so pre-emption tries more than once.
+	// A place that was freed can be taken by another call first, so pre-emption tries
+	// more than once. An emergency goes on for as long as there is a lower call.
 	preemptionTries = 3
 	preemptionWait  = time.Second
 )
@@ -30,7 +31,7 @@ func (b *Bridge) open(l *leg, floorControl bool) (refusal sip.Cause, ok bool) {
 		if shortage == tooManyCalls.Reason {
 			return tooManyCalls, false
 		}
-		if try > preemptionTries || !b.preempt(l.who.level, within) {
+		if try > preemptionTries && l.who.level > 0 || !b.preempt(l.who.level, within) {
 			return noRoom(shortage, l.who.level), false
 		}
 	}
@@ -41,7 +42,7 @@ func (b *Bridge) occupy(l *leg) (shortage string, within *trunk) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	switch t := l.who.trunk; {
-	case l.countsForSource() && b.bySource[l.peer.Addr()] >= b.config.Limits.CallsPerSource:
+	case l.countsForSource() && l.who.level > 0 && b.bySource[l.peer.Addr()] >= b.config.Limits.CallsPerSource:
 		return tooManyCalls.Reason, nil
 	case t != nil && t.busy >= t.Channels:
 		return "every channel of trunk " + t.Name + " is busy", t
@@ -83,10 +84,7 @@ func (b *Bridge) preempt(level int, within *trunk) bool {
 	b.mu.Lock()
 	var victim *leg
 	for l := range b.legs {
-		if l.preempted || l.who.level <= level || within != nil && l.who.trunk != within {
-			continue
-		}
-		if victim == nil || l.who.level > victim.who.level || l.who.level == victim.who.level && l.serial > victim.serial {
+		if l.who.level > level && (within == nil || l.who.trunk == within) && (victim == nil || l.goesBefore(victim)) {
 			victim = l
 		}
 	}
@@ -98,9 +96,21 @@ func (b *Bridge) preempt(level int, within *trunk) bool {
 		return false
 	}
 	victim.Hangup(preempted)
+	victim.awaitClosed()
+	return true
+}
+
+// goesBefore puts a leg that is on its way out last: its place is another call's, if that gets it.
+func (l *leg) goesBefore(other *leg) bool {
+	if l.preempted != other.preempted {
+		return other.preempted
+	}
+	return l.who.level > other.who.level || l.who.level == other.who.level && l.serial > other.serial
+}
+
+func (l *leg) awaitClosed() {
 	select {
-	case <-victim.closed:
+	case <-l.closed:
 	case <-time.After(preemptionWait):
 	}
-	return true
 }

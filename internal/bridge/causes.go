@@ -2,6 +2,7 @@ package bridge
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/railbridge/railbridge/sip"
 )
@@ -13,6 +14,7 @@ const (
 	statusForbidden     = 403
 	statusNotFound      = 404
 	statusTimeout       = 408
+	statusTooLarge      = 413
 	statusAway          = 480
 	statusBusy          = 486
 	statusNotAcceptable = 488
@@ -21,10 +23,16 @@ const (
 	statusGlobal        = 600
 )
 
+const q850NoPreemption = 46
+
 // The refusals and ends that we originate, with their Q.850 numbers.
 var (
 	noSuchNumber  = sip.Cause{Reason: "no such number", Status: statusNotFound, Q850: 1}
 	notForGuests  = sip.Cause{Reason: "this number is not open to guests", Status: statusForbidden, Q850: 21}
+	notEntitled   = sip.Cause{Reason: "this number is not open to the caller", Status: statusForbidden, Q850: 21}
+	mayNotJoin    = sip.Cause{Reason: "a member who has left this emergency call may not join it again", Status: statusForbidden, Q850: 21}
+	vacant        = sip.Cause{Reason: "nobody holds that functional number", Status: statusAway, Q850: 20}
+	continued     = sip.Cause{Reason: "the call goes on over a new leg", Status: statusAway, Q850: 26, Tell: true}
 	noTransit     = sip.Cause{Reason: "this trunk may not call through to another", Status: statusForbidden, Q850: 21}
 	lockedOut     = sip.Cause{Reason: "too many failed logins; wait a minute", Status: statusForbidden, Q850: 21}
 	notRegistered = sip.Cause{Reason: "the user has no phone registered", Status: statusAway, Q850: 20}
@@ -39,7 +47,7 @@ var (
 // noRoom refuses a call for lack of capacity. One with a priority is told that it could pre-empt nobody.
 func noRoom(reason string, priority int) sip.Cause {
 	if priority < sip.LowestPriority {
-		return sip.Cause{Reason: reason + ", and no call is of lower priority", Status: statusBusy, Q850: 46}
+		return sip.Cause{Reason: reason + ", and no call is of lower priority", Status: statusBusy, Q850: q850NoPreemption}
 	}
 	return sip.Cause{Reason: reason, Status: statusUnavailable, Q850: 34}
 }
@@ -56,6 +64,9 @@ func passedBack(cause sip.Cause) sip.Cause {
 	cause.Q850 = cmp.Or(cause.Q850, q850[cause.Status], 127)
 	return cause
 }
+
+// isOutOfReach tells a callee whom the call never got to from one who did not take it.
+func isOutOfReach(cause sip.Cause) bool { return slices.Contains([]int{18, 20, 38, 41}, cause.Q850) }
 
 // moreTelling picks, of two phones' refusals, the one that says more about their user.
 func moreTelling(a, b sip.Cause) sip.Cause {

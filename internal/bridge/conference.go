@@ -2,16 +2,14 @@ package bridge
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/railbridge/railbridge/sip"
 )
 
-// The limits on one member's subscriptions, and the calls that one room is making.
-const (
-	maxSubscriptions = 4
-	maxDials         = 16
-)
+// maxSubscriptions are those of one member.
+const maxSubscriptions = 4
 
 // subscribe serves a member's SUBSCRIBE to its conference, or its REFER.
 func (b *Bridge) subscribe(s *sip.Subscription) {
@@ -39,12 +37,15 @@ func (b *Bridge) subscribe(s *sip.Subscription) {
 func (b *Bridge) memberAsking(s *sip.Subscription, who party) *leg {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	l, r := b.byDialog[s.Within], s.Request()
-	if room := b.rooms[r.Number]; s.Within == nil && room != nil && (!who.Guest || room.room.PIN == "") {
-		for _, member := range room.parties {
-			if member.who.Identity == who.Identity && (!who.Guest || member.peer.Addr() == r.Source.Addr()) {
-				l = member
-			}
+	l, r := b.byLine[s.Within], s.Request()
+	candidates := b.legsOf[who.Name]
+	if room := b.rooms[r.Number]; who.Guest && room != nil && room.Room.PIN == "" {
+		candidates = room.parties
+	}
+	for _, member := range candidates {
+		sameHost := member.peer.Addr() == r.Source.Addr()
+		if s.Within == nil && member.call.Number == r.Number && member.who.Name == who.Name && member.who.Guest == who.Guest && (sameHost || !who.Guest) {
+			l = member
 		}
 	}
 	if l == nil || l.needsPIN || !slices.Contains(l.call.parties, l) {
@@ -55,7 +56,7 @@ func (b *Bridge) memberAsking(s *sip.Subscription, who party) *leg {
 
 func (b *Bridge) watch(s *sip.Subscription, l *leg) {
 	b.mu.Lock()
-	allowed := !l.ended && l.call.room != nil && len(l.watching) < maxSubscriptions
+	allowed := !l.ended && l.call.Room != nil && len(l.watching) < maxSubscriptions
 	if allowed {
 		l.watching = append(l.watching, s)
 	}
@@ -73,10 +74,10 @@ func (b *Bridge) watch(s *sip.Subscription, l *leg) {
 }
 
 // notifyMembers needs Bridge.mu.
-func (b *Bridge) notifyMembers(r *running) {
+func (r *running) notifyMembers() {
 	for _, l := range r.parties {
 		for _, s := range l.watching {
-			s.Notify(b.rosterOf(r))
+			s.Notify(r.bridge.rosterOf(r))
 		}
 	}
 }
@@ -84,32 +85,25 @@ func (b *Bridge) notifyMembers(r *running) {
 // refer calls somebody into the member's call, and reports how that goes. Between two parties, it serves as a transfer.
 func (b *Bridge) refer(s *sip.Subscription, by *leg) {
 	b.mu.Lock()
-	busy := by.call.dials >= maxDials
-	b.mu.Unlock()
-	to, request := b.destinationOf(s.ReferTo), s.Request()
-	switch room := by.call.room; {
-	case room != nil && !room.MayAdd.Has(by.who.Identity) || !to.openTo(by.who):
-		request.Refuse(statusForbidden, "this member may not call that number into the call")
-	case !to.exists():
-		request.Refuse(statusNotFound, "no user or trunk has that number")
-	case busy:
-		request.Refuse(statusUnavailable, "too many are being called already")
-	default:
-		s.Accept(func() {})
-		s.Notify(sip.Progress(statusTrying))
-		b.dialOut(order{by, b.asCaller(by), to}, func(answerer *party, failure sip.Cause) {
-			if answerer != nil {
-				failure.Status = statusOK
-			}
-			s.End(sip.Progress(cmp.Or(failure.Status, statusAway)))
-		})
+	defer b.mu.Unlock()
+	err := by.call.add(b.asCaller(by), false, s.ReferTo, func(failure sip.Cause) {
+		if failure.Reason == "" {
+			failure.Status = statusOK
+		}
+		s.End(sip.Progress(cmp.Or(failure.Status, statusAway)))
+	})
+	if refused, failed := errors.AsType[*Refusal](err); failed {
+		s.Request().Refuse(cmp.Or(map[RefusalKind]int{NotFound: statusNotFound, Unavailable: statusUnavailable}[refused.Kind], statusForbidden), refused.Reason)
+		return
 	}
+	s.Accept(func() {})
+	s.Notify(sip.Progress(statusTrying))
 }
 
 // asCaller returns a member with its own priority, and not that of whoever called it.
 func (b *Bridge) asCaller(l *leg) party {
 	who := l.who
-	if user := b.users[who.Name]; !l.incoming && user != nil {
+	if user := b.users.Find(who.Name); !l.incoming && user != nil {
 		who.level = max(who.level, user.CallPriority)
 	} else if !l.incoming {
 		who.level = sip.LowestPriority

@@ -14,45 +14,67 @@ type outcome struct {
 	cause  sip.Cause
 }
 
-// order asks for a destination to be called into the call of a leg, in the name of caller.
+// order asks for a destination to be called into a call, in the name of caller.
 type order struct {
-	*leg
-	caller party
-	to     destination
+	call       *running
+	caller     party
+	to         destination
+	autoAnswer bool
+
+	withdrawn <-chan struct{} // may be nil
+	before    func()          // if set, runs first, and may wait
 }
 
-// dialOut does not wait: done is told who answered, or else why nobody did.
-func (b *Bridge) dialOut(by order, done func(answerer *party, failure sip.Cause)) {
-	r := by.call
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if by.ended {
-		go done(nil, abandoned)
+// dialOut needs Bridge.mu, and does not wait: done is told, under that lock, who answered, or else why nobody did.
+func (b *Bridge) dialOut(o order, done func(answerer *party, failure sip.Cause)) {
+	r := o.call
+	if r.ended {
+		done(nil, abandoned)
 		return
 	}
-	r.dials++
 	r.hold()
-	go func() {
-		answerer, cause := b.hunt(by)
-		done(answerer, cause)
+	b.background.Go(func() {
+		if o.before != nil {
+			o.before()
+		}
+		answerer, cause := b.hunt(o)
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		r.dials--
-		r.endIfLonely(cause)
-		b.letGo(r)
-	}()
+		done(answerer, cause)
+		r.letGo()
+	})
+}
+
+// addByHand is a dialOut at a member's wish, which keeps the call up while it lasts.
+func (b *Bridge) addByHand(o order, done func(answerer *party, failure sip.Cause)) {
+	r := o.call
+	r.dials = append(r.dials, &o.to)
+	b.dialOut(o, func(answerer *party, cause sip.Cause) {
+		done(answerer, cause)
+		r.dials = slices.DeleteFunc(r.dials, func(to *destination) bool { return to == &o.to })
+		if p, isOne := r.plan.(*controllerCall); isOne {
+			p.failure = moreTelling(p.failure, cause)
+			p.review()
+		} else if r.plan == nil {
+			r.endIfDeserted(cause)
+		}
+	})
 }
 
 // hunt goes on to the next stage only if the last could not say how things stand with the callee.
-func (b *Bridge) hunt(by order) (answerer *party, cause sip.Cause) {
-	cause = by.to.unreachable()
+func (b *Bridge) hunt(o order) (answerer *party, cause sip.Cause) {
+	stages := b.stages(o.to, o.caller)
+	if len(stages) == 0 {
+		return nil, o.to.unreachable()
+	}
 	giveUp := time.After(b.config.Calls.RingTime)
-	for _, stage := range b.stages(by.to, by.caller) {
-		if answerer, cause = b.ring(by, stage, giveUp); answerer != nil {
+	for i, stage := range stages {
+		if answerer, cause = b.ring(o, stage, i < len(stages)-1, giveUp); answerer != nil {
 			return answerer, sip.Cause{Reason: "the other party hung up"}
 		}
-		congested := slices.Contains([]int{34, 46}, cause.Q850)
-		if cause.Status != statusTimeout && cause.Status/100 != 5 && !congested {
+		congested := slices.Contains([]int{34, q850NoPreemption}, cause.Q850)
+		absent := o.to.user != nil && cause.Q850 != noAnswer.Q850 && (cause.Status == statusAway || cause.Status == statusNotFound)
+		if cause.Status != statusTimeout && cause.Status/100 != 5 && !congested && !absent {
 			break
 		}
 	}
@@ -60,11 +82,11 @@ func (b *Bridge) hunt(by order) (answerer *party, cause sip.Cause) {
 }
 
 // ring calls all of a stage, and keeps the first who answers.
-func (b *Bridge) ring(by order, stage []callee, giveUp <-chan time.Time) (answerer *party, cause sip.Cause) {
+func (b *Bridge) ring(o order, stage []callee, more bool, giveUp <-chan time.Time) (answerer *party, cause sip.Cause) {
 	outcomes := make(chan outcome, 2*len(stage)) // so that no leg ever waits
 	var ringing []*leg
 	for _, callee := range stage {
-		if l, refusal := b.dial(by, callee, outcomes); l != nil {
+		if l, refusal := b.dial(o, callee, more, outcomes); l != nil {
 			ringing = append(ringing, l)
 		} else {
 			cause = moreTelling(cause, refusal)
@@ -78,34 +100,59 @@ func (b *Bridge) ring(by order, stage []callee, giveUp <-chan time.Time) (answer
 	}()
 	for len(ringing) > 0 && cause.Status < statusGlobal {
 		select {
-		case o := <-outcomes:
-			if o.callee != nil && !b.take(o.leg, o.callee.Private) {
-				continue
+		case news := <-outcomes:
+			if news.callee != nil {
+				if answerer = b.answerer(news); !b.take(o, news.leg, *answerer) {
+					continue
+				}
 			}
-			if ringing = slices.DeleteFunc(ringing, func(l *leg) bool { return l == o.leg }); o.callee != nil {
+			if ringing = slices.DeleteFunc(ringing, func(l *leg) bool { return l == news.leg }); news.callee != nil {
 				stop = elsewhere
-				return b.answerer(o), sip.Cause{}
+				b.noteLocation(news.leg.who, *news.callee)
+				return answerer, sip.Cause{}
 			}
-			cause = moreTelling(cause, o.cause)
+			cause = moreTelling(cause, news.cause)
 		case <-giveUp:
 			stop = noAnswer
 			return nil, moreTelling(noAnswer, cause)
-		case <-by.call.deserted:
+		case <-o.call.over:
+			return nil, abandoned
+		case <-o.withdrawn:
 			return nil, abandoned
 		}
 	}
 	return nil, cause
 }
 
-func (b *Bridge) dial(by order, to callee, outcomes chan<- outcome) (*leg, sip.Cause) {
-	l := b.newLeg(to.party, to.target.Addr(), false)
-	l.call, l.outcomes = by.call, outcomes
+func (o order) isOff() bool {
+	select {
+	case <-o.call.over:
+	case <-o.withdrawn:
+	default:
+		return false
+	}
+	return true
+}
+
+// dial is impatient with a phone if there is more to try, or if its call will try again.
+func (b *Bridge) dial(o order, to callee, more bool, outcomes chan<- outcome) (*leg, sip.Cause) {
+	if o.isOff() {
+		return nil, abandoned
+	}
+	l := b.newLeg(to, false)
+	l.call, l.outcomes = o.call, outcomes
 	// A trunk's announcements and tones are heard before it answers, but not by a whole room.
-	l.connected = to.trunk != nil && by.call.room == nil
+	l.connected = to.trunk != nil && o.call.Direct && o.call.Room == nil
 	if refusal, ok := b.open(l, false); !ok {
 		return nil, refusal
 	}
-	c := sip.Call{To: to.target, From: by.caller.presentedTo(to.trunk), Local: l.local(), Priority: by.caller.level, Session: b.config.Calls.Session}
+	c := sip.Call{
+		To: to.target, From: o.caller.presentedTo(to.trunk), Local: l.local(), Priority: o.caller.level,
+		Session: b.config.Calls.Session, AutoAnswer: o.autoAnswer,
+	}
+	if more || o.withdrawn != nil {
+		c.Patience = b.config.Calls.Patience
+	}
 	if t := to.trunk; t != nil {
 		c.Require, c.Session, c.Patience = t.Require, t.Session, t.Patience
 	}
@@ -114,8 +161,8 @@ func (b *Bridge) dial(by order, to callee, outcomes chan<- outcome) (*leg, sip.C
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if by.agreed != nil { // the caller's codec first, so that no quality is lost between the two
-		name := by.agreed.Formats[by.agreed.PayloadType]
+	if parties := o.call.parties; len(parties) > 0 && parties[0].agreed != nil { // the caller's codec first, so that no quality is lost between the two
+		name := parties[0].agreed.Formats[parties[0].agreed.PayloadType]
 		rank := func(codec sip.Codec) int { return map[bool]int{false: 1}[codec.Name == name] }
 		slices.SortStableFunc(c.Local.Codecs, func(x, y sip.Codec) int { return rank(x) - rank(y) })
 	}
@@ -123,17 +170,18 @@ func (b *Bridge) dial(by order, to callee, outcomes chan<- outcome) (*leg, sip.C
 	return l, sip.Cause{}
 }
 
-// take makes a leg that has answered a party to its call, if both are still there.
-func (b *Bridge) take(l *leg, private bool) bool {
+// take makes a leg that has answered a party to its call, if it is still wanted there.
+func (b *Bridge) take(o order, l *leg, answerer party) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	r := l.call
-	if l.ended || len(r.parties) == 0 {
+	if l.ended || o.isOff() {
 		return false
 	}
-	r.parties, l.who.private = append(r.parties, l), private
+	l.shown, l.member.Private = answerer, answerer.private
 	l.connect()
-	b.notifyMembers(r)
+	l.call.addParty(l)
+	l.dropReplaced()
+	l.call.notifyMembers()
 	return true
 }
 
@@ -146,6 +194,6 @@ func (b *Bridge) answerer(o outcome) *party {
 			return &vouched
 		}
 	}
-	who.position = b.readTrain(claims).Position
+	who.private, who.position = o.callee.Private, trainOf(claims).Position
 	return &who
 }

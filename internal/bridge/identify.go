@@ -21,6 +21,9 @@ type party struct {
 	level    int // of q735, where zero is the highest
 	private  bool
 	position *eirene.Position
+
+	// For a phone's display: a number in place of its own, words before its name, and where it is.
+	alias, heading, place string
 }
 
 // identify has a sender who claims to be a user or a trunk prove it. If it fails, the request has been answered.
@@ -29,16 +32,38 @@ func (b *Bridge) identify(r sip.Request) (who party, ok bool) {
 		return b.vouchedFor(t, r), t.Password == "" || b.login(r, t.Password, t.Name)
 	}
 	private := r.Party.Private || strings.EqualFold(r.Caller, "anonymous")
-	user := cmp.Or(b.users[r.Caller], b.users[r.Login])
+	user := b.claimedBy(r)
 	if user == nil {
 		guest := directory.Identity{Name: shorten(r.Caller), Guest: true, Priority: b.config.GuestPriority}
 		return party{Identity: guest, level: sip.LowestPriority, private: private}, true
 	}
-	who = party{Identity: user.Identity, level: user.CallPriority, private: private, position: b.readTrain(r).Position}
+	who = party{Identity: user.Identity, level: user.CallPriority, private: private, position: trainOf(r).Position}
 	if r.NamesPriority {
 		who.level = max(who.level, r.Priority)
 	}
-	return who, b.login(r, user.Password, user.Name, cmp.Or(user.Number, user.Name))
+	if user.HTTPOnly {
+		b.challengeStranger(r)
+		return who, false
+	}
+	return who, b.loginAs(r, user)
+}
+
+// claimedBy returns the user whom a request names, or else the one who logs in. A number
+// stands for its holder; but a phone that still shows a number that its user has given up is that user's.
+func (b *Bridge) claimedBy(r sip.Request) *directory.User {
+	named, login := b.users.Find(r.Caller), b.users.Account(r.Login)
+	if named != nil && (named.Name == r.Caller || login == nil || login.Name == named.Name) {
+		return named
+	}
+	return cmp.Or(login, b.users.Account(r.Caller))
+}
+
+// loginAs takes the user's id as the user name, and its configured number.
+func (b *Bridge) loginAs(r sip.Request, user *directory.User) bool {
+	if account := b.users.Account(r.Login); account != nil && account.Name == user.Name {
+		return b.login(r, user.Password, user.Name, r.Login)
+	}
+	return b.login(r, user.Password, user.Name)
 }
 
 func (b *Bridge) trunkOf(r sip.Request) *trunk {
@@ -60,7 +85,7 @@ func (b *Bridge) trunkOf(r sip.Request) *trunk {
 
 // vouchedFor believes a trunk: the functional number first, then the asserted identity, then From.
 func (b *Bridge) vouchedFor(t *trunk, r sip.Request) party {
-	train := b.readTrain(r)
+	train := trainOf(r)
 	number := cmp.Or(strings.TrimPrefix(train.Number, t.NetworkCode), t.RewriteIn.Apply(cmp.Or(r.Party.Number, r.Caller)))
 	who := b.beyond(t, number)
 	who.level, who.position = r.Priority, train.Position
@@ -71,25 +96,29 @@ func (b *Bridge) vouchedFor(t *trunk, r sip.Request) party {
 // beyond returns the party with a number on the far side of a trunk, who may be one of our users.
 func (b *Bridge) beyond(t *trunk, number string) party {
 	who := party{Identity: directory.Identity{Name: shorten(number), Number: shorten(number), Priority: b.config.GuestPriority}, trunk: t}
-	if user := b.users[number]; user != nil {
+	if user := b.users.Find(number); user != nil && !user.HTTPOnly {
 		who.Identity = user.Identity
 	}
 	who.Trunk = t.Name
 	return who
 }
 
-// readTrain never fails a call: without its user-to-user information it is still worth having.
-func (b *Bridge) readTrain(r sip.Request) eirene.Information {
-	train, err := eirene.Parse(r.Party.UserToUser)
-	if err != nil {
-		b.log.Warn("user_to_user.ignored", "cause", err.Error(), "source", r.Source.String())
-	}
+// trainOf never fails a call: without its user-to-user information it is still worth having. noteLocation logs the cause.
+func trainOf(r sip.Request) eirene.Information {
+	train, _ := eirene.Parse(r.Party.UserToUser)
 	return train
 }
 
 // presentedTo returns how the party is shown to a phone, or to a trunk.
 func (p party) presentedTo(t *trunk) sip.Party {
-	shown := sip.Party{Number: cmp.Or(p.Number, p.Name), Name: eirene.Describe(p.Number), Private: p.private}
+	function := eirene.Describe(p.Number)
+	shown := sip.Party{Number: cmp.Or(p.alias, p.Number, p.Name), Name: function, Private: p.private}
+	if p.place != "" {
+		shown.Name = cmp.Or(function, p.Name) + ", " + p.place
+	}
+	if p.heading != "" {
+		shown.Name = p.heading + ": " + cmp.Or(shown.Name, p.Name)
+	}
 	train := eirene.Information{Number: p.Number, Position: p.position}
 	if t != nil {
 		shown.Number = t.RewriteOut.Apply(shown.Number)
@@ -98,7 +127,7 @@ func (p party) presentedTo(t *trunk) sip.Party {
 			train.Number = t.NetworkCode + p.Number
 		}
 	}
-	if t != nil && t.GSMR || t == nil && (shown.Name != "" || p.position != nil) {
+	if t != nil && t.GSMR || t == nil && (function != "" || p.position != nil) {
 		shown.UserToUser = train.Bytes()
 	}
 	return shown
@@ -106,13 +135,13 @@ func (p party) presentedTo(t *trunk) sip.Party {
 
 // login reports whether the sender knows the password. If not, the request has been answered.
 func (b *Bridge) login(r sip.Request, password string, usernames ...string) bool {
-	if b.wrongLogins.locked(r.Source.Addr(), usernames[0]) {
+	if b.wrongLogins.Locked(r.Source.Addr(), usernames[0]) {
 		r.Refuse(lockedOut.Status, lockedOut.Reason)
 		return false
 	}
 	err := r.Authenticate(password, usernames...)
 	if errors.Is(err, sip.ErrWrongLogin) {
-		b.wrongLogins.add(r.Source.Addr(), usernames[0])
+		b.wrongLogins.Add(r.Source.Addr(), usernames[0])
 		b.log.Warn("login.failed", "name", usernames[0], "cause", err.Error(), "source", r.Source.String())
 	}
 	return err == nil
@@ -126,14 +155,6 @@ func (b *Bridge) challengeStranger(r sip.Request) {
 // mayYetLogIn reports whether a guest could be a user who hides its name, or a trunk that logs in only when asked.
 func (b *Bridge) mayYetLogIn(guest party) bool {
 	return guest.private || slices.ContainsFunc(b.trunks, func(t *trunk) bool { return t.Password != "" })
-}
-
-func (b *Bridge) register(r *sip.Registration) {
-	if user := b.users[r.Caller]; user == nil {
-		b.challengeStranger(r.Request)
-	} else if b.login(r.Request, user.Password, user.Name, r.Caller) {
-		r.Accept(user.Name)
-	}
 }
 
 // shorten bounds a caller's text.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"log/slog"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -14,10 +15,22 @@ import (
 	"github.com/railbridge/railbridge/sip"
 )
 
-// leg ties a dialog to its media and its member. It observes the first, and is the line of the last.
+// line is a leg's signalling, as [sip.Dialog] has it. No method waits.
+type line interface {
+	CallID() string
+	Accept(sip.Local, sip.Observer)
+	Ring(local sip.Local, observer sip.Observer, putThrough func())
+	Answer(callee sip.Party)
+	Present(sip.Party)
+	SendKey(key byte)
+	Hangup(sip.Cause)
+}
+
+// leg ties a line to its media and its member. It observes the first, and is the line of the last.
 type leg struct {
 	bridge   *Bridge
 	who      party
+	back     callee // how to call it again
 	peer     netip.AddrPort
 	incoming bool
 	media    *media.Leg
@@ -28,48 +41,61 @@ type leg struct {
 	outcomes chan<- outcome // of an outgoing leg
 
 	// guarded by Bridge.mu
+	shown     party  // who has answered, which beyond a trunk may not be who was called
 	serial    uint64 // in order of opening
 	agreed    *sip.Media
 	connected bool // its media goes to the call: not while it is only one of the phones that ring
+	replaces  *leg // until it has taken that one's place
+	prompted  int  // the last message of its alert that it has been played, if that was a prompt
 	needsPIN  bool
 	preempted bool
 	ended     bool
 	watching  []*sip.Subscription
 
 	lineMu   sync.Mutex
-	dialog   *sip.Dialog
-	hungUpBy *sip.Cause // before it had a dialog
+	line     line
+	hungUpBy *sip.Cause // before it had a line
 }
 
-func (b *Bridge) newLeg(who party, peer netip.AddrPort, incoming bool) *leg {
-	return &leg{bridge: b, who: who, peer: peer, incoming: incoming, connected: incoming, closed: make(chan struct{})}
-}
-
-// enter makes an incoming leg a party to the call that find returns, which runs under the lock.
-func (b *Bridge) enter(l *leg, d *sip.Dialog, find func() *running) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	l.call = find()
-	l.call.parties = append(l.call.parties, l)
-	l.attach(d)
-}
-
-// attach needs Bridge.mu, which the dialog's first news waits for.
-func (l *leg) attach(d *sip.Dialog) {
-	l.call.hold()
-	l.bridge.byDialog[d] = l
-	l.member = call.NewMember(l.who.Identity, l, l.media, l.origin(d)...)
-	l.lineMu.Lock()
-	defer l.lineMu.Unlock()
-	if l.dialog = d; l.hungUpBy != nil {
-		d.Hangup(*l.hungUpBy)
+func (b *Bridge) newLeg(far callee, incoming bool) *leg {
+	return &leg{
+		bridge: b, who: far.party, shown: far.party, back: far, peer: far.target.Addr(),
+		incoming: incoming, connected: incoming, closed: make(chan struct{}),
 	}
 }
 
-func (l *leg) origin(d *sip.Dialog) []slog.Attr {
-	origin := []slog.Attr{slog.Bool("guest", l.who.Guest), slog.String("source", l.peer.String()), slog.String("sip_call_id", shorten(d.CallID()))}
+// enter makes an incoming leg a party to the call that find returns, which runs under the lock.
+func (b *Bridge) enter(l *leg, in incoming, find func() *running) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	l.call = find()
+	l.attach(in.line)
+	l.call.addParty(l)
+}
+
+// attach needs Bridge.mu, which the line's first news waits for.
+func (l *leg) attach(to line) {
+	b := l.bridge
+	l.call.hold()
+	if b.byLine[to] = l; !l.who.Guest {
+		b.legsOf[l.who.Name] = append(b.legsOf[l.who.Name], l)
+	}
+	l.member = call.NewMember(l.who.Identity, l, l.media, l.origin(to.CallID())...)
+	l.member.Private = l.who.private
+	l.lineMu.Lock()
+	defer l.lineMu.Unlock()
+	if l.line = to; l.hungUpBy != nil {
+		to.Hangup(*l.hungUpBy)
+	}
+}
+
+func (l *leg) origin(callID string) []slog.Attr {
+	origin := []slog.Attr{slog.Bool("guest", l.who.Guest), slog.String("source", l.peer.String()), slog.String("sip_call_id", shorten(callID))}
 	if l.who.trunk != nil {
 		origin = append(origin, slog.String("trunk", l.who.Trunk))
+	}
+	if l.who.Number != "" {
+		origin = append(origin, slog.String("functional_number", l.who.Number))
 	}
 	if words := eirene.Describe(l.who.Number); words != "" {
 		origin = append(origin, slog.String("function", words))
@@ -77,8 +103,8 @@ func (l *leg) origin(d *sip.Dialog) []slog.Attr {
 	if l.who.level < sip.LowestPriority {
 		origin = append(origin, slog.Int("call_priority", l.who.level))
 	}
-	if p := l.who.position; p != nil {
-		origin = append(origin, slog.Float64("lat", p.Latitude), slog.Float64("lon", p.Longitude), slog.Int("speed_kmh", p.Speed), slog.Int("heading", p.Heading))
+	if !l.who.Guest {
+		origin = append(origin, locationDetails(l.bridge.places.Fix(l.who.Name, time.Now()))...)
 	}
 	return origin
 }
@@ -86,7 +112,7 @@ func (l *leg) origin(d *sip.Dialog) []slog.Attr {
 // terms is our side of a session with a party, but for the ports. room is nil between two parties.
 func (b *Bridge) terms(who party, room *config.Room) sip.Local {
 	c, local := b.config, sip.Local{Focus: room != nil}
-	codecs, secret := c.Media.Codecs, room == nil && c.Calls.RequireSRTP || room != nil && room.RequireSRTP
+	codecs, secret := c.Media.Codecs, (room == nil || room.Controllers != nil) && c.Calls.RequireSRTP || room != nil && room.RequireSRTP
 	if t := who.trunk; t != nil {
 		codecs, secret, local.Trusted = t.Codecs, secret || t.RequireSRTP, true
 		local.Username, local.Password = cmp.Or(t.OurUsername, t.Name), t.OurPassword
@@ -107,82 +133,33 @@ func (b *Bridge) terms(who party, room *config.Room) sip.Local {
 }
 
 func (l *leg) local() sip.Local {
-	local := l.bridge.terms(l.who, l.call.room)
+	local := l.bridge.terms(l.who, l.call.Room)
 	local.Port, local.FloorPort = l.media.LocalAddr().Port(), l.media.FloorPort()
 	return local
 }
 
-func (l *leg) Hangup(cause sip.Cause) {
-	l.lineMu.Lock()
-	defer l.lineMu.Unlock()
-	if l.dialog == nil {
-		l.hungUpBy = &cause
-	} else {
-		l.dialog.Hangup(cause)
-	}
-}
+// The methods below need Bridge.mu.
 
-func (l *leg) SendKey(key byte) { l.dialog.SendKey(key) }
+func (l *leg) held() bool { return l.agreed != nil && !l.agreed.Listens }
 
-func (l *leg) TriedPIN(right bool) (admitted bool) {
-	b := l.bridge
-	if b.wrongPINs.locked(l.peer.Addr(), l.call.number) {
-		l.Hangup(lockedOut)
-		return false
-	}
-	if !right {
-		b.wrongPINs.add(l.peer.Addr(), l.call.number)
-		return false
-	}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	l.needsPIN = false
-	b.notifyMembers(l.call)
-	return true
-}
-
-func (l *leg) Negotiated(agreed sip.Media) {
-	b := l.bridge
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	news := l.agreed == nil || l.agreed.Listens != agreed.Listens
-	if l.agreed = &agreed; l.connected {
-		l.connect()
-	}
-	if news {
-		b.notifyMembers(l.call)
-	}
-}
-
-// connect needs Bridge.mu.
 func (l *leg) connect() {
 	agreed := *l.agreed
 	l.connected = true
-	l.call.seat.Do(func(now time.Time) { l.call.Connect(l.member, agreed, now) })
+	l.call.do(func(c *call.Call, now time.Time) { c.Connect(l.member, agreed, now) })
 }
 
-func (l *leg) Pressed(key byte) {
-	l.call.seat.Do(func(now time.Time) { l.call.Press(l.member, key, now) })
-}
-
-func (l *leg) Answered(callee sip.Party) { l.outcomes <- outcome{leg: l, callee: &callee} }
-
-func (l *leg) Ended(cause sip.Cause) {
-	b := l.bridge
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if l.ended = true; l.who.trunk == nil || l.who.private {
-		cause.UserToUser = nil // it would assert an identity to the other party, or give one away
+// dropReplaced comes after connect, so that the call has given the old leg's place to this one.
+func (l *leg) dropReplaced() {
+	if l.replaces != nil {
+		l.replaces.Hangup(continued)
+		l.replaces = nil
 	}
-	l.call.seat.Do(func(now time.Time) {
-		defer close(l.closed)
-		defer b.vacate(l)
-		l.call.Leave(l.member, cause, now)
-	})
-	delete(b.byDialog, l.dialog)
-	b.removeParty(l, cause)
-	b.letGo(l.call)
-	if !l.incoming {
-		l.outcomes <- outcome{leg: l, cause: cause}
+}
+
+func (l *leg) detach() {
+	b, name := l.bridge, l.who.Name
+	delete(b.byLine, l.line)
+	if b.legsOf[name] = slices.DeleteFunc(b.legsOf[name], func(other *leg) bool { return other == l }); len(b.legsOf[name]) == 0 {
+		delete(b.legsOf, name)
 	}
 }

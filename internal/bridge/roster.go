@@ -2,9 +2,10 @@ package bridge
 
 import (
 	"encoding/xml"
-	"net/url"
 	"slices"
 	"strconv"
+
+	"github.com/railbridge/railbridge/internal/directory"
 )
 
 // maxListed keeps a roster within the size of a SIP message. Its count is always whole.
@@ -37,7 +38,7 @@ type endpoint struct {
 
 func (b *Bridge) rosterOf(r *running) func(version int) []byte {
 	return func(version int) []byte {
-		info := conferenceInfo{Entity: b.uri(r.number), State: "full", Version: version, Subject: r.room.Name}
+		info := conferenceInfo{Entity: b.uri(r.Number), State: "full", Version: version, Subject: r.Room.Name}
 		b.mu.Lock()
 		for _, l := range r.parties {
 			if l.agreed != nil && !l.needsPIN {
@@ -52,12 +53,16 @@ func (b *Bridge) rosterOf(r *running) func(version int) []byte {
 
 // list puts the legs of one user together.
 func (b *Bridge) list(info *conferenceInfo, l *leg) {
-	shown := l.who.presentedTo(nil)
+	who := l.who
+	if l.call.plan != nil {
+		who = b.located(who)
+	}
+	shown := who.presentedTo(nil)
 	user := conferenceUser{Entity: b.uri(shown.Number), Name: shown.Name}
-	if l.who.private {
+	if l.shown.private {
 		user = conferenceUser{Entity: "sip:anonymous" + strconv.FormatUint(l.serial, 10) + "@anonymous.invalid", Name: "Anonymous"}
 	} else if l.who.Guest { // its name is only a claim
-		user = conferenceUser{Entity: "sip:" + url.QueryEscape(l.who.Name) + "@guest.invalid", Name: l.who.Name + " (guest)"}
+		user = conferenceUser{Entity: directory.URI(l.who.Name, "guest.invalid"), Name: l.who.Name + " (guest)"}
 	}
 	at := slices.IndexFunc(info.Users, func(other conferenceUser) bool { return other.Entity == user.Entity })
 	if at < 0 {
@@ -77,5 +82,5 @@ func (b *Bridge) list(info *conferenceInfo, l *leg) {
 }
 
 func (b *Bridge) uri(user string) string {
-	return "sip:" + url.QueryEscape(user) + "@" + b.config.Digest.Realm
+	return directory.URI(user, b.config.Digest.Realm)
 }

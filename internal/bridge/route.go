@@ -1,6 +1,9 @@
 package bridge
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/sip"
 )
@@ -9,24 +12,46 @@ import (
 type destination struct {
 	number string
 	user   *directory.User
-	trunks []*trunk // in order of preference; none for a user
+	vacant bool     // it is a functional number that nobody holds
+	trunks []*trunk // in order of preference
+	beyond string   // the number to call on them
+
+	back *callee // the way by which it has called us, for want of another
 }
 
 func (b *Bridge) destinationOf(number string) destination {
-	d := destination{number: number, user: b.users[number]}
+	d := destination{number: number, user: b.users.Find(number), beyond: number}
+	switch {
+	case d.user == nil:
+		d.vacant = b.users.IsFunction(number)
+	case d.user.HTTPOnly:
+		return destination{number: number}
+	case slices.Contains(d.user.Reach, directory.ByTrunk):
+		d.beyond = cmp.Or(d.user.TrunkNumber, d.user.Number)
+	default:
+		return d
+	}
 	for _, t := range b.trunks {
-		if d.user == nil && t.Reaches(number) {
+		if t.Reaches(d.beyond) {
 			d.trunks = append(d.trunks, t)
 		}
 	}
 	return d
 }
 
-func (d destination) exists() bool { return d.user != nil || len(d.trunks) > 0 }
+func (d destination) exists() bool { return d.user != nil || d.vacant || len(d.trunks) > 0 }
+
+// name is that of the party who would answer.
+func (d destination) name() string {
+	if d.user != nil {
+		return d.user.Name
+	}
+	return shorten(d.number)
+}
 
 // openTo keeps guests from every trunk, and trunks from each other unless they are for transit.
 func (d destination) openTo(who party) bool {
-	return d.user != nil || !who.Guest && (who.trunk == nil || who.trunk.Transit)
+	return d.user != nil || len(d.trunks) == 0 || !who.Guest && (who.trunk == nil || who.trunk.Transit)
 }
 
 // callee is one place to ring.
@@ -35,30 +60,53 @@ type callee struct {
 	target sip.Target
 }
 
-// stages returns what to ring together, and in which order to try: all of a user's phones at once, or one trunk after another.
+// stages returns what to ring together, and in which order to try: all of a user's phones at once, and one trunk after another.
 func (b *Bridge) stages(d destination, caller party) (stages [][]callee) {
+	ways := []string{directory.ByTrunk}
 	if d.user != nil {
-		var phones []callee
-		for _, contact := range b.agent.Contacts(d.user.Name) {
-			phones = append(phones, callee{party{Identity: d.user.Identity, level: caller.level}, contact})
-		}
-		if len(phones) == 0 {
-			return nil
-		}
-		return [][]callee{phones}
+		ways = d.user.Reach
 	}
-	for _, t := range b.freeFirst(d.trunks) {
-		if !t.down.Load() && t != caller.trunk {
-			far := b.beyond(t, d.number)
-			far.level = caller.level
-			stages = append(stages, []callee{{far, t.target(t.RewriteOut.Apply(d.number))}})
+	for _, way := range ways {
+		if way == directory.ByTrunk {
+			stages = append(stages, b.trunkStages(d, caller)...)
+		} else if phones := b.phonesOf(d.user, caller.level); len(phones) > 0 {
+			stages = append(stages, phones)
 		}
+	}
+	// A registered phone has been called by now, and so has a trunk that leads to the number.
+	if back := d.back; back != nil && !slices.ContainsFunc(stages, func(stage []callee) bool { return stage[0].trunk == back.trunk }) {
+		again := *back
+		again.level = caller.level
+		stages = append(stages, []callee{again})
+	}
+	return stages
+}
+
+func (b *Bridge) phonesOf(user *directory.User, level int) (phones []callee) {
+	for _, contact := range b.agent.Contacts(user.Name) {
+		phones = append(phones, callee{party{Identity: user.Identity, level: level}, contact})
+	}
+	return phones
+}
+
+// trunkStages sends a call back out on its own trunk only for a user, whose way there the operator has chosen.
+func (b *Bridge) trunkStages(d destination, caller party) (stages [][]callee) {
+	for _, t := range b.freeFirst(d.trunks) {
+		if t.down.Load() || t == caller.trunk && (d.user == nil || d.user.TrunkNumber == "") {
+			continue
+		}
+		far := b.beyond(t, d.number)
+		far.level = caller.level
+		stages = append(stages, []callee{{far, t.target(t.RewriteOut.Apply(d.beyond))}})
 	}
 	return stages
 }
 
 // freeFirst keeps a call from pre-empting on one trunk while another has a channel.
 func (b *Bridge) freeFirst(trunks []*trunk) []*trunk {
+	if len(trunks) < 2 {
+		return trunks
+	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	var free, full []*trunk
@@ -74,8 +122,11 @@ func (b *Bridge) freeFirst(trunks []*trunk) []*trunk {
 
 // unreachable is the refusal for a destination that has no stage.
 func (d destination) unreachable() sip.Cause {
-	if d.user != nil {
+	switch {
+	case d.user != nil:
 		return notRegistered
+	case len(d.trunks) == 0:
+		return vacant
 	}
 	return trunksDown
 }

@@ -1,18 +1,21 @@
 package bridge
 
 import (
+	"log/slog"
 	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/directory"
+	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/sip"
 )
 
 type trunk struct {
 	*config.Trunk
-	down atomic.Bool
-	busy int // channels; guarded by Bridge.mu
+	down, checked atomic.Bool
+	busy          int // channels; guarded by Bridge.mu
 }
 
 // kindOf returns the user parameter for a number's URI.
@@ -20,7 +23,7 @@ func (t *trunk) kindOf(number string) string {
 	switch {
 	case strings.HasPrefix(number, "+"):
 		return "phone"
-	case t.GSMR && number != "" && strings.Trim(number, "0123456789") == "":
+	case t.GSMR && number != "" && directory.AllDigits(number):
 		return "gsmr"
 	}
 	return ""
@@ -42,13 +45,11 @@ func (b *Bridge) supervise(t *trunk) {
 		case <-b.stopping:
 			return
 		}
-		switch down := status == statusTimeout || status == statusUnavailable; {
-		case t.down.Swap(down) == down:
-		case down:
-			b.log.Warn("trunk.down", "trunk", t.Name, "status", status)
-		default:
-			b.log.Info("trunk.up", "trunk", t.Name)
+		if down := status == statusTimeout || status == statusUnavailable; t.down.Swap(down) != down {
+			kind := map[bool]string{true: "trunk.down", false: "trunk.up"}[down]
+			b.events.Publish(event.Event{Time: time.Now(), Kind: kind, Fault: down, Details: []slog.Attr{slog.String("trunk", t.Name), slog.Int("status", status)}})
 		}
+		t.checked.Store(true)
 		select {
 		case <-next:
 		case <-b.stopping:

@@ -3,12 +3,12 @@ package call
 import (
 	"cmp"
 	"math"
-	"net/url"
 	"slices"
 	"time"
 
 	"github.com/railbridge/railbridge/floor"
 	"github.com/railbridge/railbridge/floor/mcpt"
+	"github.com/railbridge/railbridge/internal/directory"
 )
 
 var (
@@ -143,7 +143,7 @@ func (c *Call) sendState(m *Member, now time.Time) {
 func (c *Call) multiTalker() bool { return c.floor.Limit() != 1 || len(c.floor.Talkers()) > 1 }
 
 func (c *Call) uri(m *Member) string {
-	return "sip:" + url.PathEscape(m.identity.Name) + "@" + c.settings.config.Digest.Realm
+	return directory.URI(m.identity.Name, c.settings.config.Digest.Realm)
 }
 
 // ssrc is the best number at hand by which clients can know a talker.

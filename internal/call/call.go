@@ -11,6 +11,7 @@ import (
 
 	"github.com/railbridge/railbridge/floor"
 	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/media"
 	"github.com/railbridge/railbridge/mixer"
@@ -18,26 +19,47 @@ import (
 	"github.com/railbridge/railbridge/supervision"
 )
 
+// Host is told what a call's members ask for beyond the call itself. Its methods must not wait.
+type Host interface {
+	// End comes before the members are hung up, so that none is called back.
+	End(sip.Cause)
+	EndAlert(by directory.Identity) error
+}
+
+// Spec says what a call is.
+type Spec struct {
+	ID     uint64
+	Number string
+	Alert  string
+	Room   *config.Room // nil for a call between two parties
+	Direct bool         // the members' keys are for each other
+	Host   Host
+	Tape   Tape // nil unless it is recorded
+}
+
 // Call is one communication.
 type Call struct {
-	id       uint64
-	number   string
+	spec     Spec
 	room     *config.Room
 	settings *Settings
 	started  time.Time
 
-	members  []*Member        // in order of joining
-	channels []*mixer.Channel // theirs, in that order
-	waiting  []*Member        // guests who have yet to give the PIN
-	lastID   MemberID
-	aborted  bool
+	members   []*Member // by id
+	waiting   []*Member // guests who have yet to give the PIN
+	lastID    MemberID
+	places    map[string]MemberID // by name; only in a railway call
+	lastCause string              // of the last to leave
 
-	direct  bool // between two parties, whose keys are for each other
-	ringing bool
+	ringing, ending, aborted bool
 
-	mixer  mixer.Mixer
-	common media.Frame
-	frames int
+	mixer    mixer.Mixer
+	channels []*mixer.Channel
+	common   media.Frame
+	frames   int
+
+	tape          Tape
+	recorded      mixer.Channel
+	recordedFrame media.Frame
 
 	floor  *floor.Floor            // nil if everyone is heard
 	rights map[string]floor.Rights // as changed during the call, by user, so that redialling does not undo it
@@ -47,76 +69,45 @@ type Call struct {
 }
 
 // New returns a call with no members.
-func New(id uint64, number string, room *config.Room, settings *Settings) *Call {
-	c := &Call{id: id, number: number, room: room, settings: settings}
-	if room.Floor != nil {
-		c.floor, c.rights = floor.New(floorRules(room.Floor)), make(map[string]floor.Rights)
+func New(spec Spec, settings *Settings) *Call {
+	c := &Call{spec: spec, room: spec.Room, settings: settings, tape: spec.Tape}
+	if c.room == nil {
+		c.room = new(config.Room)
 	}
-	if room.AVC != nil {
-		c.supervisor = supervision.New(avcRules(room.AVC))
+	if c.room.Controllers != nil || c.room.Emergency != nil {
+		c.places = make(map[string]MemberID)
+	}
+	if c.tape != nil {
+		c.recorded = mixer.Channel{Source: nobody{}, Assured: true}
+		c.channels = append(c.channels, &c.recorded)
+	}
+	if c.room.Floor != nil {
+		c.floor, c.rights = floor.New(floorRules(c.room.Floor)), make(map[string]floor.Rights)
+	}
+	if c.room.AVC != nil {
+		c.supervisor = supervision.New(avcRules(c.room.AVC))
 	}
 	return c
 }
 
-// Connect takes what signalling has agreed for a member. The first time, the member joins.
-func (c *Call) Connect(m *Member, agreed sip.Media, now time.Time) {
-	if c.aborted {
-		m.hangUp(internalError)
-		return
-	}
-	if m.id == 0 && c.holdInLobby(m, agreed, now) {
-		return
-	}
-	joining, wasHeld := m.id == 0, m.held
-	if joining {
-		c.join(m, agreed, now)
-	}
-	m.connect(agreed, now)
-	if m.held && !wasHeld {
-		c.publish(m, now, event.Event{Kind: "member.held"})
-	} else if wasHeld && !m.held {
-		c.publish(m, now, event.Event{Kind: "member.resumed"})
-	}
-	if c.floor != nil {
-		c.connectFloor(m, agreed.Floor, joining, now)
-	}
-}
-
-func (c *Call) join(m *Member, agreed sip.Media, now time.Time) {
+// Begin starts the call, unless its first member has done so.
+func (c *Call) Begin(now time.Time) {
 	if c.started.IsZero() {
 		c.started = now
-		c.publish(nil, now, event.Event{Kind: "call.started"})
+		c.publish(nil, now, event.Event{Kind: "call.started", Details: []slog.Attr{slog.String("call_kind", c.spec.Room.Kind())}})
 	}
-	c.cueAll(config.CueJoined)
-	c.lastID++
-	m.id, m.joined = c.lastID, now
-	c.members, c.channels = append(c.members, m), append(c.channels, &m.channel)
-	c.publish(m, now, event.Event{Kind: "member.joined", Details: append(slices.Clip(m.origin),
-		slog.String("codec", agreed.Formats[agreed.PayloadType]), slog.Bool("srtp", agreed.SRTP.Suite != ""))})
-	c.cueIfAlone()
-	c.supervise(now, func(s *supervision.Supervisor) []supervision.Effect { return s.Join(m.id.inAVC(), now) })
 }
 
-// Leave takes a member out, also one that never joined, and closes its leg.
-func (c *Call) Leave(m *Member, cause sip.Cause, now time.Time) {
-	defer m.leg.Close(now) //nolint:errcheck // a socket that fails to close is gone all the same
-	at := slices.Index(c.members, m)
-	if at < 0 {
-		c.waiting = slices.DeleteFunc(c.waiting, func(other *Member) bool { return other == m })
-		c.publish(m, now, event.Event{Kind: "member.not_joined", Cause: cause.Reason, Fault: cause.Failed, Details: m.origin})
-		return
+// Finish comes after the last member has left. With no reason, that is the reason.
+func (c *Call) Finish(reason string, now time.Time) {
+	if reason == "" {
+		reason = "the last member left: " + c.lastCause
 	}
-	c.publish(m, now, event.Event{Kind: "member.left", Cause: cause.Reason, Fault: cause.Failed, Details: m.summary(now)})
-	if c.floor != nil && !c.aborted {
-		c.applyFloor(c.floor.Leave(m.id.onFloor(), now), now)
+	if !c.started.IsZero() {
+		c.publish(nil, now, event.Event{Kind: "call.ended", Cause: reason, Details: []slog.Attr{duration(c.started, now)}})
 	}
-	c.supervise(now, func(s *supervision.Supervisor) []supervision.Effect { return s.Leave(m.id.inAVC()) })
-	c.members, c.channels = slices.Delete(c.members, at, at+1), slices.Delete(c.channels, at, at+1)
-	c.cueAll(config.CueLeft)
-	c.cueIfAlone()
-	if len(c.members) == 0 {
-		c.publish(nil, now, event.Event{Kind: "call.ended", Cause: "the last member left: " + cause.Reason, Details: []slog.Attr{duration(c.started, now)}})
-		c.started = time.Time{}
+	if c.tape != nil {
+		c.tape.Close()
 	}
 }
 
@@ -125,46 +116,37 @@ var internalError = sip.Cause{Reason: "internal error", Failed: true}
 // Abort hangs up on everyone after a panic.
 func (c *Call) Abort() {
 	c.aborted, c.supervisor = true, nil
-	c.end(internalError)
+	c.spec.Host.End(internalError)
+	c.End(internalError)
 }
 
-func (c *Call) end(cause sip.Cause) {
+// End hangs up on everyone.
+func (c *Call) End(cause sip.Cause) {
+	c.ending = true
 	for _, m := range slices.Concat(c.members, c.waiting) {
 		m.hangUp(cause)
 	}
 }
 
-func (c *Call) member(id MemberID) *Member {
-	at, found := slices.BinarySearchFunc(c.members, id, func(m *Member, id MemberID) int { return int(m.id) - int(id) })
-	if !found {
-		return nil
-	}
-	return c.members[at]
-}
-
-func (c *Call) cue(m *Member, cue config.Cue) {
-	if c.room.Cues && m != nil {
-		m.channel.Cue(c.settings.cues[cue])
-	}
-}
-
-func (c *Call) cueAll(cue config.Cue) {
-	for _, m := range c.members {
-		c.cue(m, cue)
-	}
-}
-
-func (c *Call) cueIfAlone() {
-	if len(c.members) == 1 {
-		c.cueAll(config.CueAlone)
-	}
-}
+// Publish tells of something that has happened around the call, and puts it into the journal.
+func (c *Call) Publish(e event.Event, now time.Time) { c.publish(nil, now, e) }
 
 // publish fills in the call, the time and the member, who may be nil.
 func (c *Call) publish(m *Member, now time.Time, e event.Event) {
-	e.Time, e.Call, e.Number = now, c.id, c.number
+	e.Time, e.Call, e.Number, e.Alert = now, c.spec.ID, c.spec.Number, c.spec.Alert
 	if m != nil {
-		e.Member, e.Name = uint32(m.id), m.identity.Name
+		e.Member, e.Name, e.Private = uint32(m.id), m.identity.Name, m.Private
+		e.Guest = m.identity.Guest
 	}
 	c.settings.events.Publish(e)
+	if c.tape != nil {
+		c.tape.Note(e)
+	}
+}
+
+// Journal notes what has been published elsewhere.
+func (c *Call) Journal(e event.Event) {
+	if c.tape != nil {
+		c.tape.Note(e)
+	}
 }

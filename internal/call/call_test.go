@@ -35,6 +35,11 @@ func (f *farEnd) SendKey(byte)             {}
 func (f *farEnd) TriedPIN(right bool) bool { return right }
 func (f *farEnd) Hangup(sip.Cause)         { f.hungUp = true }
 
+type noHost struct{}
+
+func (noHost) End(sip.Cause)                     {}
+func (noHost) EndAlert(directory.Identity) error { return nil }
+
 type fixture struct {
 	*Call
 	ends    []*farEnd
@@ -52,7 +57,7 @@ func newFixture(t testing.TB, number string, members, speakers int) *fixture {
 	if err != nil {
 		t.Fatal(err)
 	}
-	f := &fixture{Call: New(1, number, settings.Room(number), NewSettings(settings, new(event.Stream))), now: time.Now().Add(-time.Hour)}
+	f := &fixture{Call: New(Spec{ID: 1, Number: number, Room: settings.Room(number), Host: noHost{}}, NewSettings(settings, new(event.Stream))), now: time.Now().Add(-time.Hour)}
 	pool := media.NewPool(media.PoolConfig{FirstPort: 32200, LastPort: 32699})
 	for i := range members {
 		conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: loopback.AsSlice()})
@@ -130,13 +135,13 @@ func TestWhenSupervisionStallsOrPanicsTheToneStopsOrTheWarningStarts(t *testing.
 		for _, f := range []*fixture{positive, negative} {
 			f.run(12)
 			if f.sounds(800) != (f == positive) || f.sounds(1200, 1600) {
-				t.Fatalf("%s sounds wrong while all is well", f.number)
+				t.Fatalf("%s sounds wrong while all is well", f.spec.Number)
 			}
 			fail(f)
 			f.run(5)
 			for range 20 {
 				if f.sounds(800) || f.sounds(1200, 1600) != (f == negative) || f.ends[0].hungUp {
-					t.Fatalf("%s sounds wrong after supervision %s", f.number, name)
+					t.Fatalf("%s sounds wrong after supervision %s", f.spec.Number, name)
 				}
 			}
 		}

@@ -2,12 +2,15 @@ package call
 
 import (
 	"errors"
+	"fmt"
 	"log/slog"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/railbridge/railbridge/floor"
 	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/sip"
 	"github.com/railbridge/railbridge/supervision"
@@ -20,18 +23,25 @@ type Command struct {
 	Target  MemberID // of Grant, Reject, Revoke, Select, Deselect and SetPriority
 	Instead MemberID // the talker whom a Grant displaces; zero for the lowest
 	Value   int      // the limit, where zero is unrestricted, or the priority
+
+	ByAdministrator bool
 }
 
+// ErrNotEntitled is the refusal of a command for who gives it.
+var ErrNotEntitled = errors.New("not entitled")
+
 var (
-	errNotEntitled = errors.New("not entitled")
+	errNotMember   = errors.New("only a member of the call can do that")
+	errTold        = errors.New("AVC refuses")
 	errNoFloor     = errors.New("this call has no talker control")
 	errNoAVC       = errors.New("this call has no AVC")
+	errNoAlert     = errors.New("this call has no alert")
 	errNoAction    = errors.New("no such action")
 	errBadPriority = errors.New("a priority is from 1 to 255")
 )
 
 // Execute carries out a member's command, or the system's if by is zero. Its
-// outcome reaches the members and the event stream; an error means that it had none.
+// outcome reaches the members and the event stream; an error says why it was not carried out.
 func (c *Call) Execute(by MemberID, command Command, now time.Time) error {
 	m := c.member(by)
 	switch action := command.Action; {
@@ -39,9 +49,13 @@ func (c *Call) Execute(by MemberID, command Command, now time.Time) error {
 		return floor.ErrNoMember
 	case action == config.EndCall:
 		return c.endFor(m)
+	case action == config.EndAlert && m != nil && c.room.Emergency != nil:
+		return c.spec.Host.EndAlert(m.identity)
+	case action == config.EndAlert:
+		return errNoAlert
 	case action == config.Acknowledge || action == config.StartAVC || action == config.ExtendAVC || action == config.StopAVC:
 		return c.commandAVC(m, by.inAVC(), action, now)
-	case c.floor == nil:
+	case !c.controlsTalkers():
 		return errNoFloor
 	}
 	effects, err := c.commandFloor(by.onFloor(), command, now)
@@ -52,38 +66,83 @@ func (c *Call) Execute(by MemberID, command Command, now time.Time) error {
 	return err
 }
 
+// ExecuteFor carries out a user's command: as a member's if it is one. From outside the
+// call it takes a controller whom the room entitles, or an administrator.
+func (c *Call) ExecuteFor(who directory.Identity, command Command, now time.Time) error {
+	if at := slices.IndexFunc(c.members, func(m *Member) bool { return m.identity.Name == who.Name && !m.identity.Guest }); at >= 0 {
+		return c.Execute(c.members[at].id, command, now)
+	}
+	access, entitled := &c.settings.config.Access, false
+	switch command.Action {
+	case config.RequestFloor, config.ReleaseFloor, config.Acknowledge:
+		return errNotMember
+	case config.EndCall:
+		entitled = c.room.MayEnd.Has(who)
+	case config.StartAVC:
+		entitled = c.room.AVC == nil || c.room.AVC.Invokers.Has(who)
+	case config.ExtendAVC, config.StopAVC:
+	default:
+		entitled = c.floor == nil || c.room.Floor.Monitors.Has(who)
+	}
+	if !command.ByAdministrator && (!entitled || !access.Controllers.Has(who)) {
+		return ErrNotEntitled
+	}
+	c.publish(nil, now, event.Event{Kind: "command.given", Name: who.Name, Details: []slog.Attr{slog.String("action", string(command.Action))}})
+	if command.Action == config.EndCall {
+		c.endBy(who.Name)
+		return nil
+	}
+	return c.Execute(0, command, now)
+}
+
 func (c *Call) endFor(by *Member) error {
 	switch {
 	case by == nil:
-		c.end(sip.Cause{Reason: "the system ended the call"})
+		c.endBy("the system")
+	case by.Private && c.room.MayEnd.Has(by.identity):
+		c.endBy("a member")
 	case c.room.MayEnd.Has(by.identity):
-		c.end(sip.Cause{Reason: by.identity.Name + " ended the call"})
+		c.endBy(by.identity.Name)
 	default:
-		return errNotEntitled
+		return ErrNotEntitled
 	}
 	return nil
 }
 
-func (c *Call) commandAVC(m *Member, by supervision.MemberID, action config.Action, now time.Time) error {
+func (c *Call) endBy(name string) {
+	cause := sip.Cause{Reason: name + " ended the call", Tell: true}
+	c.spec.Host.End(cause)
+	c.End(cause)
+}
+
+func (c *Call) commandAVC(m *Member, by supervision.MemberID, action config.Action, now time.Time) (err error) {
 	switch {
 	case c.supervisor == nil:
 		return errNoAVC
 	case action == config.StartAVC && m != nil && !c.room.AVC.Invokers.Has(m.identity):
-		return errNotEntitled
+		return ErrNotEntitled
 	}
-	c.supervise(now, func(s *supervision.Supervisor) []supervision.Effect {
+	c.supervise(now, func(s *supervision.Supervisor) (effects []supervision.Effect) {
 		switch action {
 		case config.StartAVC:
-			return s.Start(by, now)
+			effects = s.Start(by, now)
 		case config.ExtendAVC:
-			return s.Extend(by, now)
+			effects = s.Extend(by, now)
 		case config.StopAVC:
-			return s.Stop(by)
+			effects = s.Stop(by)
 		default:
-			return s.Acknowledge(by, now)
+			effects = s.Acknowledge(by, now)
 		}
+		for _, e := range effects {
+			if e.Cause == supervision.NotEntitled {
+				err = fmt.Errorf("%w: %w", errTold, ErrNotEntitled)
+			} else if e.Kind == supervision.Refused || e.Kind == supervision.StartFailed {
+				err = fmt.Errorf("%w: %s", errTold, e.Cause)
+			}
+		}
+		return effects
 	})
-	return nil
+	return err
 }
 
 func (c *Call) commandFloor(by floor.MemberID, command Command, now time.Time) ([]floor.Effect, error) {
@@ -137,7 +196,7 @@ func (c *Call) publishChange(by *Member, command Command, now time.Time) {
 
 // refuse tells a member that its command failed. Keys that mean nothing in this room are no news.
 func (c *Call) refuse(m *Member, action config.Action, err error, now time.Time) {
-	if !errors.Is(err, errNoFloor) && !errors.Is(err, errNoAVC) {
+	if !errors.Is(err, errNoFloor) && !errors.Is(err, errNoAVC) && !errors.Is(err, errNoAlert) && !errors.Is(err, errTold) {
 		c.cue(m, config.CueDenied)
 		c.publish(m, now, event.Event{Kind: "command.refused", Cause: err.Error(), Details: []slog.Attr{slog.String("action", string(action))}})
 	}

@@ -3,26 +3,19 @@ package call
 import (
 	"slices"
 	"time"
-
-	"github.com/railbridge/railbridge/internal/config"
 )
 
 // earlyMediaGap is the silence of a callee's early media after which our own ringback takes over.
 const earlyMediaGap = 200 * time.Millisecond
 
-// NewDirect returns a call from one party to another, which is ringing.
-func NewDirect(id uint64, number string, settings *Settings) *Call {
-	c := New(id, number, new(config.Room), settings)
-	c.direct, c.ringing = true, true
-	return c
-}
-
-// Answered ends the ringing. Phones may have sent nothing during it, so their silence counts from now.
-func (c *Call) Answered(now time.Time) {
-	c.ringing = false
-	for _, m := range c.members {
-		m.negotiated = now
+// Ring starts or ends the ringing tone. Phones may have sent nothing during it, so their silence counts from its end.
+func (c *Call) Ring(ringing bool, now time.Time) {
+	if c.ringing && !ringing {
+		for _, m := range c.members {
+			m.negotiated = now
+		}
 	}
+	c.ringing = ringing
 }
 
 // runRingback plays the caller a ringing tone, unless the callee's network has its own.

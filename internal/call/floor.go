@@ -23,6 +23,17 @@ func (c *Call) connectFloor(m *Member, stream sip.FloorStream, joining bool, now
 	c.connectClient(m, stream, now)
 }
 
+func (c *Call) controlsTalkers() bool {
+	return c.floor != nil && len(c.members) >= c.room.Floor.FromMembers
+}
+
+// clearFloor is for a call that has become too small for talker control.
+func (c *Call) clearFloor(now time.Time) {
+	for _, id := range append(c.floor.Waiting(), c.floor.Talkers()...) {
+		c.applyFloor(c.floor.Release(id, now), now)
+	}
+}
+
 func (c *Call) runFloor(now time.Time) {
 	for _, m := range c.members {
 		activity := floor.Activity{LastAudio: m.leg.Link().LastAudio, LastVoice: m.leg.LastVoice()}

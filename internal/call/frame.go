@@ -25,20 +25,21 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 		}
 		c.serveClient(m, scratch, now)
 	}
-	if c.floor != nil {
+	everyoneIsHeard := !c.controlsTalkers()
+	if !everyoneIsHeard {
 		c.runFloor(now)
 	}
 	for _, m := range c.members {
 		// Before the answer, what is sent one way is an announcement and not hold music.
-		m.channel.Open = (m.owesMedia() || c.ringing && !m.muted) && (c.floor == nil || c.floor.Talks(m.id.onFloor()))
+		m.channel.Open = (m.owesMedia() || c.ringing && !m.muted) && (everyoneIsHeard || c.floor.Talks(m.id.onFloor()))
+		if len(m.prompts) > 0 {
+			m.playPrompts()
+		}
 	}
 	if c.supervisor != nil {
 		c.runAVC(now)
 	}
-
-	if c.direct {
-		c.runRingback(now)
-	}
+	c.runRingback(now)
 
 	c.common.Set(c.mixer.Mix(c.channels, now))
 	for _, m := range c.members {
@@ -50,6 +51,7 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 		m.leg.Send(frame, now)
 		halfFrame = halfFrame || m.leg.Paced() || m.client != nil
 	}
+	c.record(now)
 
 	if c.frames++; c.frames%silenceCheckFrames == 0 && !c.ringing {
 		c.hangUpOnTheSilent(now)
@@ -69,9 +71,14 @@ func (c *Call) HalfFrame(scratch *media.Scratch, now time.Time) {
 }
 
 func (c *Call) hangUpOnTheSilent(now time.Time) {
-	limit := c.settings.config.Media.SilenceTimeout
+	rules := &c.settings.config.Media
 	for _, m := range c.members {
-		if m.owesMedia() && now.Sub(m.negotiated) >= limit && now.Sub(m.leg.Link().LastSign) >= limit {
+		// A railway call gives up sooner on a stream that has broken off, in order to mend it.
+		link, limit := m.leg.Link(), rules.SilenceTimeout
+		if c.places != nil && !link.LastAudio.IsZero() && !link.Paused && m.client == nil {
+			limit = min(limit, rules.LostAfter)
+		}
+		if m.owesMedia() && now.Sub(m.negotiated) >= limit && now.Sub(link.LastSign) >= limit {
 			m.hangUp(sip.Cause{Reason: "no packet came for " + limit.String(), Failed: true})
 		}
 	}

@@ -65,8 +65,8 @@ func (c *Call) Press(m *Member, key byte, now time.Time) {
 	case c.aborted:
 	case m.lobby != nil:
 		c.typePIN(m, key)
-	case m.id == 0:
-	case c.direct:
+	case m.id == 0 || m.replaced:
+	case c.spec.Direct:
 		c.relayKey(m, key)
 	default:
 		c.obeyKey(m, key, now)

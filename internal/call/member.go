@@ -2,7 +2,6 @@ package call
 
 import (
 	"log/slog"
-	"math"
 	"time"
 
 	"github.com/railbridge/railbridge/floor"
@@ -32,6 +31,9 @@ type Line interface {
 
 // Member is one participant of a call.
 type Member struct {
+	// Private hides it from the other members. It may be set only before it joins.
+	Private bool
+
 	id       MemberID
 	identity directory.Identity
 	origin   []slog.Attr
@@ -42,10 +44,14 @@ type Member struct {
 	held       bool // it does not listen
 	muted      bool // it has said that it does not send
 	hungUp     bool // by us; it leaves when signalling says so
+	replaced   bool // a newer leg has its place
+	codec      string
+	encrypted  bool
 
 	leg     *media.Leg
 	channel mixer.Channel
 	own     media.Frame // what it hears when that is not the common mix
+	prompts []prompt
 	keypad  keypad
 	lobby   *lobby // nil unless it has yet to give the PIN
 
@@ -62,6 +68,7 @@ func NewMember(identity directory.Identity, line Line, leg *media.Leg, origin ..
 
 func (m *Member) connect(agreed sip.Media, now time.Time) {
 	m.negotiated, m.held, m.muted = now, !agreed.Listens, !agreed.Sends
+	m.codec, m.encrypted = agreed.Formats[agreed.PayloadType], agreed.SRTP.Suite != ""
 	m.leg.Connect(media.Peer{
 		RTP: agreed.RTP, RTCP: agreed.RTCP, Floor: agreed.Floor.Addr, Signalling: agreed.Signalling,
 		Formats: agreed.Formats, Parameters: agreed.Parameters, PayloadType: agreed.PayloadType, KeyType: agreed.KeyType,
@@ -93,7 +100,7 @@ func (m *Member) summary(now time.Time) []slog.Attr {
 // quality leaves out what has not been measured.
 func quality(link media.Link) (details []slog.Attr) {
 	if link.Expected > 0 {
-		details = append(details, milliseconds("jitter_ms", link.Jitter), slog.Float64("mos", math.Round(10*link.MOS())/10))
+		details = append(details, milliseconds("jitter_ms", link.Jitter), slog.Float64("mos", tenths(link.MOS())))
 	}
 	if link.RoundTrip > 0 {
 		details = append(details, milliseconds("round_trip_ms", link.RoundTrip))
@@ -102,9 +109,9 @@ func quality(link media.Link) (details []slog.Attr) {
 }
 
 func milliseconds(key string, d time.Duration) slog.Attr {
-	return slog.Float64(key, math.Round(d.Seconds()*1e4)/10)
+	return slog.Float64(key, tenths(1000*d.Seconds()))
 }
 
 func duration(from, to time.Time) slog.Attr {
-	return slog.Float64("duration_s", math.Round(to.Sub(from).Seconds()*10)/10)
+	return slog.Float64("duration_s", tenths(to.Sub(from).Seconds()))
 }

@@ -14,8 +14,8 @@ type Settings struct {
 	config *config.Config
 	events *event.Stream
 
-	positive, negative, ringback *mixer.Tone
-	cues                         map[config.Cue]*mixer.Tone
+	positive, negative, ringback, attention *mixer.Tone
+	cues                                    map[config.Cue]*mixer.Tone
 }
 
 // NewSettings renders the tones.
@@ -24,7 +24,7 @@ func NewSettings(c *config.Config, events *event.Stream) *Settings {
 	s := &Settings{
 		config: c, events: events,
 		positive: render(c.Tones.Positive), negative: render(c.Tones.Negative), ringback: render(c.Tones.Ringback),
-		cues: make(map[config.Cue]*mixer.Tone),
+		attention: render(c.Tones.Attention), cues: make(map[config.Cue]*mixer.Tone),
 	}
 	for cue, tone := range c.Tones.Cues {
 		s.cues[cue] = render(tone)

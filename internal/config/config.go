@@ -22,16 +22,26 @@ type Config struct {
 	Limits        Limits    `yaml:"limits"`
 	Media         Media     `yaml:"media"`
 	GuestPriority uint8     `yaml:"guest_priority" min:"1" max:"255"`
-	Users         []User    `yaml:"users"`
-	Trunks        []Trunk   `yaml:"trunks"`
-	Rooms         []Room    `yaml:"rooms" required:"true"`
-	Keys          Keys      `yaml:"keys"`
-	Tones         Tones     `yaml:"tones"`
-	MCPTT         MCPTT     `yaml:"mcptt"`
+	Data          string    `yaml:"data"`
+	Recording     Recording `yaml:"recording"`
+	Access        Access    `yaml:"access"`
+
+	Users          []User               `yaml:"users"`
+	Functions      []directory.Function `yaml:"functions"`
+	Lines          []Line               `yaml:"lines"`
+	Sections       []Area               `yaml:"sections"`
+	EmergencyAreas []Area               `yaml:"emergency_areas"`
+	Locations      Locations            `yaml:"locations"`
+
+	Trunks []Trunk `yaml:"trunks"`
+	Rooms  []Room  `yaml:"rooms" required:"true"`
+	Keys   Keys    `yaml:"keys"`
+	Tones  Tones   `yaml:"tones"`
+	MCPTT  MCPTT   `yaml:"mcptt"`
 }
 
 func (c *Config) setDefaults() {
-	c.GuestPriority = 10
+	c.GuestPriority, c.Data = 10, "railbridge-data"
 }
 
 func (c *Config) check(at locator) {
@@ -44,33 +54,8 @@ func (c *Config) check(at locator) {
 	if c.Listen.TLS.IsValid() && c.TLS.Certificate == "" {
 		at.key("listen").key("tls").fail("needs tls.certificate and tls.key")
 	}
-	known := make(map[string]bool)
-	claim := func(where locator, kind, name string) {
-		if name != "" && known[kind+":"+name] {
-			where.fail("%q is in use already", name)
-		}
-		known[kind+":"+name] = true
-	}
-	for i, user := range c.Users {
-		claim(at.key("users").index(i).key("id"), "caller", user.ID)
-		claim(at.key("users").index(i).key("number"), "caller", user.Number)
-		known["user:"+user.ID], known["role:"+user.Role] = true, true
-	}
-	for i, trunk := range c.Trunks {
-		claim(at.key("trunks").index(i).key("name"), "caller", trunk.Name)
-		known["trunk:"+trunk.Name] = true
-	}
-	for i := range c.Rooms {
-		room := at.key("rooms").index(i)
-		claim(room.key("number"), "room", c.Rooms[i].Number.String())
-		for where, group := range c.Rooms[i].groups(room) {
-			for j, s := range group {
-				if s.Value != "" && s.Kind != "number" && !known[s.Kind+":"+s.Value] {
-					where.index(j).fail("there is no %s %q", s.Kind, s.Value)
-				}
-			}
-		}
-	}
+	c.Data = at.resolve(c.Data)
+	c.checkReferences(at)
 }
 
 // Room returns the room of a dialled number, or nil. An exact number goes before the patterns.
@@ -81,18 +66,6 @@ func (c *Config) Room(number string) (found *Room) {
 		}
 	}
 	return found
-}
-
-// Directory returns the users.
-func (c *Config) Directory() directory.Directory {
-	users := make(directory.Directory)
-	for _, u := range c.Users {
-		users.Add(directory.User{
-			Identity: directory.Identity{Name: u.ID, Role: u.Role, Number: u.Number, Priority: u.Priority},
-			Password: u.Password, CallPriority: u.CallPriority,
-		})
-	}
-	return users
 }
 
 // Listen holds the addresses. Flags override them.
@@ -118,35 +91,11 @@ type Media struct {
 	TrustedRanges  []Range       `yaml:"trusted_ranges"`
 	LatchWindow    time.Duration `yaml:"latch_window" min:"0s" max:"1m"`
 	SilenceTimeout time.Duration `yaml:"silence_timeout" min:"1s" max:"24h"`
+	LostAfter      time.Duration `yaml:"lost_after" min:"1s" max:"24h"`
 }
 
 func (m *Media) setDefaults() {
-	m.Codecs, m.LatchWindow, m.SilenceTimeout = allCodecs(), 5*time.Second, time.Minute
-}
-
-// User is somebody who can prove who they are.
-type User struct {
-	ID       string `yaml:"id" required:"true"`
-	Password string `yaml:"password" required:"true"`
-	Role     string `yaml:"role"`
-	Number   string `yaml:"number"`
-	Priority uint8  `yaml:"priority" min:"1" max:"255"`
-
-	CallPriority int `yaml:"call_priority" min:"0" max:"4"`
-}
-
-func (u *User) setDefaults() { u.Priority, u.CallPriority = 10, 4 }
-
-func (u *User) check(at locator) {
-	if !isName(u.ID) {
-		at.key("id").fail(nameRule)
-	}
-	if u.Password == "" {
-		at.key("password").fail("is empty")
-	}
-	if len(u.Number) > 32 || !isDigits(u.Number) {
-		at.key("number").fail("want up to 32 digits, not %q", u.Number)
-	}
+	m.Codecs, m.LatchWindow, m.SilenceTimeout, m.LostAfter = allCodecs(), 5*time.Second, time.Minute, 15*time.Second
 }
 
 // MCPTT holds the timers of floor control on the wire. TS 24.380 numbers them.

@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/goccy/go-yaml/ast"
+
+	"github.com/railbridge/railbridge/internal/place"
 )
 
 // maxValues bounds what aliases can multiply a small file into.
@@ -24,12 +26,13 @@ type decoder struct {
 	file     string
 	lines    map[string]int // by path
 	anchors  map[string]ast.Node
+	drawings map[string]place.Drawing // by file; nil for a bad one
 	values   int
 	problems []problem
 }
 
 func newDecoder(file string) *decoder {
-	return &decoder{file: file, lines: make(map[string]int), anchors: make(map[string]ast.Node)}
+	return &decoder{file: file, lines: make(map[string]int), anchors: make(map[string]ast.Node), drawings: make(map[string]place.Drawing)}
 }
 
 func setDefaults(target reflect.Value) {

@@ -25,6 +25,7 @@ const (
 	ExtendAVC    Action = "extend_avc"
 	StopAVC      Action = "stop_avc"
 	EndCall      Action = "end_call"
+	EndAlert     Action = "end_alert"
 )
 
 // Keys gives the key sequences of each action.
@@ -36,7 +37,7 @@ func (k *Keys) setDefaults() {
 		Grant: {"2"}, Reject: {"3"}, Revoke: {"4"},
 		SetLimit: {"61"}, Select: {"62"}, Deselect: {"63"}, SetPriority: {"64"},
 		Acknowledge: {"5"}, StartAVC: {"7"}, ExtendAVC: {"8"}, StopAVC: {"9"},
-		EndCall: {"***"},
+		EndCall: {"***"}, EndAlert: {"*0*"},
 	}
 }
 

@@ -5,8 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"reflect"
 	"slices"
 	"unicode/utf16"
@@ -26,12 +24,7 @@ const (
 
 // Load reads a configuration file. The error lists every problem, with file, line and cause.
 func Load(path string) (*Config, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	data, err := readAtMost(path, maxFileSize+1)
 	if err != nil {
 		return nil, err
 	}

@@ -59,3 +59,18 @@ func (l locator) fail(format string, args ...any) {
 	}
 	l.decoder.report(max(l.decoder.lines[near], 1), cause)
 }
+
+func (l locator) failOn(err error) {
+	if err != nil {
+		l.fail("%v", err)
+	}
+}
+
+func (l locator) countInFile(keys ...string) (count int) {
+	for _, key := range keys {
+		if l.key(key).inFile() {
+			count++
+		}
+	}
+	return count
+}

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"iter"
 	"time"
 
 	"github.com/railbridge/railbridge/internal/directory"
@@ -15,43 +14,75 @@ type Room struct {
 	Cues        bool              `yaml:"cues"`
 	PIN         string            `yaml:"pin"`
 	RequireSRTP bool              `yaml:"require_srtp"`
+	Record      bool              `yaml:"record"`
+	Priority    int               `yaml:"priority" min:"0" max:"4"`
+	MayCall     directory.Group   `yaml:"may_call"`
 	MayAdd      directory.Group   `yaml:"may_add"`
 	MayEnd      directory.Group   `yaml:"may_end"`
 	Floor       *Floor            `yaml:"floor"` // nil: everyone is heard
 	AVC         *AVC              `yaml:"avc"`
+
+	Controllers *Controllers `yaml:"controllers"`
+	Emergency   *Emergency   `yaml:"emergency"`
 }
 
-func (r *Room) setDefaults() { r.Cues, r.MayAdd = true, directory.Group{directory.Users} }
+func (r *Room) setDefaults() {
+	*r = Room{Cues: true, Priority: 4, MayCall: directory.Group{directory.Anyone}, MayAdd: directory.Group{directory.Users}}
+}
 
 func (r *Room) check(at locator) {
-	if at.key("pin").inFile() && (len(r.PIN) < 4 || len(r.PIN) > 16 || !isDigits(r.PIN)) {
+	if at.key("pin").inFile() && (len(r.PIN) < 4 || len(r.PIN) > 16 || !directory.AllDigits(r.PIN)) {
 		at.key("pin").fail("want 4 to 16 digits")
+	}
+	priority, mayEnd := 3, directory.Group{directory.Users}
+	switch {
+	case r.Controllers == nil && r.Emergency == nil:
+		return
+	case r.Controllers != nil && r.Emergency != nil:
+		at.fail("takes controllers or emergency, not both")
+	case r.Guests:
+		at.key("guests").fail("a guest has no place, so it cannot call the controllers or raise an alert")
+	case r.Emergency != nil && !r.Number.IsLiteral():
+		at.key("number").fail("an emergency needs one number, not a pattern")
+	case r.Emergency != nil:
+		priority, mayEnd = 0, controllers
+	}
+	if !at.key("priority").inFile() {
+		r.Priority = priority
+	}
+	if !at.key("may_end").inFile() {
+		r.MayEnd = mayEnd
 	}
 }
 
-// groups yields every group that the room names, with its place in the file.
-func (r *Room) groups(at locator) iter.Seq2[locator, directory.Group] {
-	return func(yield func(locator, directory.Group) bool) {
-		more := yield(at.key("may_end"), r.MayEnd) && yield(at.key("may_add"), r.MayAdd)
-		if r.AVC != nil {
-			more = more && yield(at.key("avc").key("invokers"), r.AVC.Invokers)
-		}
-		if f, at := r.Floor, at.key("floor"); f != nil {
-			more = more && yield(at.key("may_talk"), f.MayTalk) && yield(at.key("listen_only"), f.ListenOnly) &&
-				yield(at.key("monitors"), f.Monitors) && yield(at.key("initial_talkers"), f.InitialTalkers)
-			for i, p := range f.Priorities {
-				more = more && yield(at.key("priorities").index(i).key("who"), p.Who)
-			}
-		}
+// The kinds of call.
+const (
+	KindConference  = "conference"
+	KindDirect      = "direct"
+	KindControllers = "driver_to_controller"
+	KindEmergency   = "emergency"
+)
+
+// Kind names the room's application. A call between two parties has no room.
+func (r *Room) Kind() string {
+	switch {
+	case r == nil:
+		return KindDirect
+	case r.Controllers != nil:
+		return KindControllers
+	case r.Emergency != nil:
+		return KindEmergency
 	}
+	return KindConference
 }
 
 // Floor holds a room's talker control.
 type Floor struct {
-	Talkers    TalkerLimit `yaml:"talkers" required:"true"`
-	AtLimit    string      `yaml:"at_limit" oneof:"queue deny preempt"`
-	Moderated  bool        `yaml:"moderated"`
-	QueueLimit int         `yaml:"queue_limit" min:"1" max:"253"`
+	Talkers     TalkerLimit `yaml:"talkers" required:"true"`
+	AtLimit     string      `yaml:"at_limit" oneof:"queue deny preempt"`
+	Moderated   bool        `yaml:"moderated"`
+	QueueLimit  int         `yaml:"queue_limit" min:"1" max:"253"`
+	FromMembers int         `yaml:"from_members" min:"0" max:"100000"`
 
 	ByVoice   bool          `yaml:"by_voice"`
 	VoiceHold time.Duration `yaml:"voice_hold" min:"300ms" max:"1m"`

@@ -15,6 +15,8 @@ import (
 	"github.com/railbridge/railbridge/internal/directory"
 )
 
+const day = 24 * time.Hour
+
 // decodeScalar goes by a value's text and not by YAML's guess at its type, so
 // that a number such as 0501 keeps its zero. It honours the tags oneof, min and max.
 func decodeScalar(target reflect.Value, node ast.Node, tag reflect.StructTag, at locator) {
@@ -83,7 +85,11 @@ func setNumber(target reflect.Value, text string, tag reflect.StructTag) error {
 	}
 	if target.Type() == reflect.TypeFor[time.Duration]() {
 		kind, parse = "a duration with its unit", func(text string) (float64, error) {
-			d, err := time.ParseDuration(strings.ReplaceAll(text, " ", ""))
+			text = strings.ReplaceAll(text, " ", "")
+			if days, err := strconv.ParseUint(strings.TrimSuffix(text, "d"), 10, 16); err == nil && strings.HasSuffix(text, "d") {
+				return float64(days) * float64(day), nil
+			}
+			d, err := time.ParseDuration(text)
 			return float64(d), err
 		}
 	} else if target.CanFloat() {

@@ -4,7 +4,6 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -43,23 +42,17 @@ type TLS struct {
 }
 
 func (t *TLS) check(at locator) {
-	path := func(name string) string {
-		if filepath.IsAbs(name) {
-			return name
-		}
-		return filepath.Join(filepath.Dir(at.decoder.file), name)
-	}
 	if (t.Certificate == "") != (t.Key == "") {
 		at.fail("certificate and key go together")
 	} else if t.Certificate != "" {
-		certificate, err := tls.LoadX509KeyPair(path(t.Certificate), path(t.Key))
+		certificate, err := tls.LoadX509KeyPair(at.resolve(t.Certificate), at.resolve(t.Key))
 		if t.certificates = []tls.Certificate{certificate}; err != nil {
 			at.key("certificate").fail("%v", err)
 		}
 	}
 	if t.CA != "" {
 		t.authorities = x509.NewCertPool()
-		if pem, err := os.ReadFile(path(t.CA)); err != nil {
+		if pem, err := os.ReadFile(at.resolve(t.CA)); err != nil {
 			at.key("ca").fail("%v", err)
 		} else if !t.authorities.AppendCertsFromPEM(pem) {
 			at.key("ca").fail("%s holds no PEM certificate", t.CA)
@@ -96,13 +89,14 @@ func (r *Registrar) check(at locator) {
 // Calls holds the rules of calls that the bridge makes, and of calls between two parties.
 type Calls struct {
 	RingTime        time.Duration `yaml:"ring_time" min:"1s" max:"10m"`
+	Patience        time.Duration `yaml:"patience" min:"100ms" max:"32s"`
 	Session         time.Duration `yaml:"session" min:"0s" max:"24h"`
 	ShortestSession time.Duration `yaml:"shortest_session" min:"1s" max:"1h"`
 	RequireSRTP     bool          `yaml:"require_srtp"`
 }
 
 func (c *Calls) setDefaults() {
-	*c = Calls{RingTime: time.Minute, Session: 30 * time.Minute, ShortestSession: 90 * time.Second}
+	*c = Calls{RingTime: time.Minute, Patience: 4 * time.Second, Session: 30 * time.Minute, ShortestSession: 90 * time.Second}
 }
 
 func (c *Calls) check(at locator) {

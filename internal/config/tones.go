@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -26,6 +27,9 @@ const (
 	CueAlone        Cue = "alone"
 	CueJoined       Cue = "joined"
 	CueLeft         Cue = "left"
+	CueHeld         Cue = "held"
+	CueResumed      Cue = "resumed"
+	CueMessage      Cue = "message"
 	CueEnterPIN     Cue = "enter_pin"
 	CueAVCStarted   Cue = "avc_started"
 	CueAVCStopped   Cue = "avc_stopped"
@@ -35,15 +39,17 @@ const (
 
 // Tones holds every sound that the bridge makes.
 type Tones struct {
-	Level    float64      `yaml:"level" min:"-40" max:"-3"`
-	Positive Tone         `yaml:"positive"`
-	Negative Tone         `yaml:"negative"`
-	Ringback Tone         `yaml:"ringback"`
-	Cues     map[Cue]Tone `yaml:"cues"`
+	Level     float64      `yaml:"level" min:"-40" max:"-3"`
+	Positive  Tone         `yaml:"positive"`
+	Negative  Tone         `yaml:"negative"`
+	Ringback  Tone         `yaml:"ringback"`
+	Attention Tone         `yaml:"attention"`
+	Cues      map[Cue]Tone `yaml:"cues"`
 }
 
 func (t *Tones) setDefaults() {
 	*t = Tones{Level: -15, Positive: mustTone("800/1s 0/2s"), Negative: mustTone("1200/250ms 1600/250ms"), Ringback: mustTone("425/1s 0/4s")}
+	t.Attention = mustTone("1800/120ms 2100/120ms 2400/160ms 0/100ms x10")
 	t.Cues = map[Cue]Tone{
 		CueGranted:      mustTone("600/120ms"),
 		CueQueued:       mustTone("450/80ms 0/80ms 450/80ms"),
@@ -56,6 +62,9 @@ func (t *Tones) setDefaults() {
 		CueAlone:        mustTone("375/160ms 0/100ms 375/160ms"),
 		CueJoined:       mustTone("375/80ms 525/80ms"),
 		CueLeft:         mustTone("525/80ms 375/80ms"),
+		CueHeld:         mustTone("525/160ms 0/60ms 300/60ms"),
+		CueResumed:      mustTone("300/60ms 0/60ms 525/160ms"),
+		CueMessage:      mustTone("600/60ms 0/40ms 375/60ms 0/40ms 600/60ms"),
 		CueEnterPIN:     mustTone("450/100ms 600/100ms 0/60ms 600/100ms"),
 		CueAVCStarted:   mustTone("300/100ms 450/100ms 600/100ms"),
 		CueAVCStopped:   mustTone("600/100ms 450/100ms 300/100ms"),
@@ -64,7 +73,7 @@ func (t *Tones) setDefaults() {
 	}
 }
 
-// Tone is written as steps of hertz and duration, with 0 Hz for a pause: "800/1s 0/2s".
+// Tone is written as steps of hertz and duration, with 0 Hz for a pause: "800/1s 0/2s". An x3 plays all before it three times.
 type Tone []mixer.Step
 
 // UnmarshalText reads a tone.
@@ -74,6 +83,10 @@ func (t *Tone) UnmarshalText(text []byte) error {
 	var total time.Duration
 	audible := false
 	for step := range strings.FieldsSeq(string(text)) {
+		if times, err := strconv.ParseUint(strings.TrimPrefix(step, "x"), 10, 8); err == nil && step[0] == 'x' && times > 0 && total <= longest {
+			tone, total = slices.Repeat(tone, int(times)), total*time.Duration(times)
+			continue
+		}
 		hzText, durationText, _ := strings.Cut(step, "/")
 		hz, hzErr := strconv.Atoi(hzText)
 		duration, err := time.ParseDuration(durationText)

@@ -55,7 +55,7 @@ func (t *Trunk) check(at locator) {
 		at.key("numbers").fail("cannot be called without an address")
 	case !reachable && len(t.Sources) == 0 && t.Password == "":
 		at.fail("needs an address, sources or a password to be known by")
-	case t.NetworkCode != "" && (len(t.NetworkCode) != 3 || !isDigits(t.NetworkCode)):
+	case t.NetworkCode != "" && (len(t.NetworkCode) != 3 || !directory.AllDigits(t.NetworkCode)):
 		at.key("network_code").fail("want three digits, not %q", t.NetworkCode)
 	case t.Session > 0 && t.Session < time.Second:
 		at.key("session").fail("must be 0s or at least 1s")
@@ -86,7 +86,7 @@ type Rewrite struct {
 }
 
 func (r *Rewrite) check(at locator) {
-	if !isDigits(strings.TrimPrefix(r.Prefix, "+")) {
+	if !directory.AllDigits(strings.TrimPrefix(r.Prefix, "+")) {
 		at.key("prefix").fail("want digits, perhaps after a +, not %q", r.Prefix)
 	}
 }

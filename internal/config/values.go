@@ -13,8 +13,6 @@ const nameRule = "want up to 64 letters, digits, dots, hyphens and underscores"
 
 var isName = regexp.MustCompile(`^[0-9A-Za-z._-]{1,64}$`).MatchString
 
-func isDigits(text string) bool { return strings.Trim(text, "0123456789") == "" }
-
 // Host is an IP address.
 type Host struct{ netip.Addr }
 

@@ -1,10 +1,11 @@
-// Package directory knows the users, and which of them a rule means.
+// Package directory knows the users, the functional numbers that they hold, and which of them a rule means.
 package directory
 
 import (
-	"errors"
+	"net/url"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // Identity is who a caller has proved to be. A guest has only a name, which is its own claim.
@@ -13,79 +14,113 @@ type Identity struct {
 	Guest  bool
 	Trunk  string // the one that vouches for it, if any
 	Role   string
-	Number string // the functional number
+	Number string // the functional number under which it acts
 
 	Priority uint8 // on the floor
 }
 
-// User is an identity with its secret.
+// The ways to reach a user.
+const (
+	BySIP   = "sip"
+	ByTrunk = "trunk"
+)
+
+// User is an identity with its secret, and the ways to reach it.
 type User struct {
 	Identity
 	Password string
+	HTTPOnly bool
 
 	// CallPriority is the q735 level of its calls, where zero is the highest.
 	CallPriority int
+
+	Reach       []string // in the order in which they are tried
+	TrunkNumber string   // beyond a trunk, if that is not its functional number
 }
 
-// Directory finds users by id or functional number.
-type Directory map[string]*User
+// Directory finds users. It is safe for concurrent use.
+type Directory struct {
+	users     []*User
+	accounts  map[string]*User // by id and by configured number
+	beyond    map[string]*User // by trunk number
+	functions []Function
 
-// Add enters a user under both names.
-func (d Directory) Add(user User) {
-	d[user.Name] = &user
-	if user.Number != "" {
-		d[user.Number] = &user
+	mu       sync.RWMutex
+	holdings map[string]Holding  // by number
+	numbers  map[string][]string // by user, the latest last
+}
+
+// New returns a directory in which each user holds its configured number.
+func New(users []User, functions []Function) *Directory {
+	d := &Directory{
+		accounts: make(map[string]*User), beyond: make(map[string]*User), functions: functions,
+		holdings: make(map[string]Holding), numbers: make(map[string][]string),
 	}
+	for i := range users {
+		user := &users[i]
+		d.users, d.accounts[user.Name] = append(d.users, user), user
+		if user.Number != "" {
+			d.accounts[user.Number] = user
+			d.set(Holding{Number: user.Number, User: user.Name})
+		}
+		if user.TrunkNumber != "" {
+			d.beyond[user.TrunkNumber] = user
+		}
+	}
+	return d
 }
 
-// Selector picks callers: anyone, guest, users, user:ID, role:NAME, trunk:NAME or number:PATTERN.
-type Selector struct {
-	Kind, Value string
-	pattern     Pattern
+// Account returns the user who logs in under a name: its id, or its configured number whoever holds that now.
+func (d *Directory) Account(login string) *User {
+	if user := d.accounts[login]; user != nil {
+		return d.Find(user.Name)
+	}
+	return nil
 }
 
-// Anyone picks every caller, and Users all but the guests.
-var (
-	Anyone = Selector{Kind: "anyone"}
-	Users  = Selector{Kind: "users"}
-)
-
-// UnmarshalText reads a selector.
-func (s *Selector) UnmarshalText(text []byte) error {
-	kind, value, _ := strings.Cut(string(text), ":")
-	*s = Selector{Kind: strings.TrimSpace(kind), Value: strings.TrimSpace(value)}
-	switch {
-	case s.Kind == "number":
-		return s.pattern.UnmarshalText([]byte(s.Value))
-	case slices.Contains([]string{"anyone", "guest", "users"}, s.Kind) && s.Value == "",
-		slices.Contains([]string{"user", "role", "trunk"}, s.Kind) && s.Value != "":
+// Find returns the user with an id or a trunk number, who acts under the number
+// that it took last; or the holder of a functional number, who acts under that. Or nil.
+func (d *Directory) Find(name string) *User {
+	d.mu.RLock()
+	defer d.mu.RUnlock()
+	if holding, held := d.holdings[name]; held {
+		user := *d.accounts[holding.User]
+		user.Number = name
+		return &user
+	}
+	account := d.accounts[name]
+	if account == nil || account.Name != name {
+		account = d.beyond[name]
+	}
+	if account == nil {
 		return nil
 	}
-	return errors.New("want anyone, guest, users, user:ID, role:NAME, trunk:NAME or number:PATTERN")
+	user, numbers := *account, d.numbers[account.Name]
+	if user.Number = ""; len(numbers) > 0 {
+		user.Number = numbers[len(numbers)-1]
+	}
+	return &user
 }
 
-// Picks reports whether the selector means the caller. A guest's claims count for nothing.
-func (s Selector) Picks(who Identity) bool {
-	if who.Guest {
-		return s.Kind == "anyone" || s.Kind == "guest"
+// Users returns them all, in the order of the configuration.
+func (d *Directory) Users() []*User {
+	users := make([]*User, len(d.users))
+	for i, user := range d.users {
+		users[i] = d.Find(user.Name)
 	}
-	switch s.Kind {
-	case "user":
-		return who.Name == s.Value
-	case "role":
-		return who.Role == s.Value
-	case "trunk":
-		return who.Trunk == s.Value
-	case "number":
-		return s.pattern.Matches(who.Number)
-	}
-	return s.Kind != "guest"
+	return users
 }
 
-// Group is the callers that any of its selectors picks.
-type Group []Selector
+// Numbers returns the functional numbers that a user holds.
+func (d *Directory) Numbers(user string) []string {
+	d.mu.RLock()
+	defer d.mu.RUnlock()
+	return slices.Clone(d.numbers[user])
+}
 
-// Has reports whether the caller is in the group.
-func (g Group) Has(who Identity) bool {
-	return slices.ContainsFunc(g, func(s Selector) bool { return s.Picks(who) })
+var uriDelimiters = strings.NewReplacer("@", "%40", ":", "%3A")
+
+// URI names somebody, or a room, at a host.
+func URI(name, host string) string {
+	return "sip:" + uriDelimiters.Replace(url.PathEscape(name)) + "@" + host
 }

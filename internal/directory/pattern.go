@@ -53,18 +53,19 @@ func (p Pattern) Matches(number string) bool {
 	case p.IsLiteral():
 		return number == p.text
 	case !p.wildcard:
-		return len(number) == len(p.low) && allDigits(number) && p.low <= number && number <= p.high
+		return len(number) == len(p.low) && AllDigits(number) && p.low <= number && number <= p.high
 	}
 	fixed, open := strings.CutSuffix(p.text, "*")
 	if number == "" || len(number) < len(fixed) || len(number) > longestNumber || !open && len(number) > len(fixed) {
 		return false
 	}
 	for i := range len(fixed) {
-		if wild := fixed[i] == 'X'; wild && !allDigits(number[i:i+1]) || !wild && fixed[i] != number[i] {
+		if wild := fixed[i] == 'X'; wild && !AllDigits(number[i:i+1]) || !wild && fixed[i] != number[i] {
 			return false
 		}
 	}
-	return allDigits(number[len(fixed):])
+	return AllDigits(number[len(fixed):])
 }
 
-func allDigits(text string) bool { return strings.Trim(text, "0123456789") == "" }
+// AllDigits is also true of the empty text.
+func AllDigits(text string) bool { return strings.Trim(text, "0123456789") == "" }

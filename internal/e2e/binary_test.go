@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"net/http"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -113,18 +114,30 @@ var addresses = regexp.MustCompile(`SIP on (\S+) .* HTTP on (\S+),`)
 // startBinary runs the demo, or the given configuration.
 func startBinary(t *testing.T, yaml string, flags ...string) *rig {
 	t.Helper()
+	return startWrapped(t, t.TempDir(), yaml, func(*exec.Cmd) {}, flags...)
+}
+
+// startWrapped lets a test choose the data folder, and change the command before it runs.
+func startWrapped(t *testing.T, data, yaml string, wrap func(*exec.Cmd), flags ...string) *rig {
+	t.Helper()
 	first := freshPorts()
-	args := []string{"serve", "--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data", t.TempDir()}
+	args := []string{"serve", "--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data", data}
 	if !strings.Contains(yaml, "rtp_ports") {
 		args = append(args, "--rtp-ports", fmt.Sprintf("%d-%d", first, first+blockSize-1))
 	}
 	if yaml != "" {
 		args = append(args, "--config", writeFile(t, t.TempDir(), "railway.yaml", yaml))
 	}
-	r := &rig{T: t, log: new(transcript), listen: listenOnLoopback}
-	stop := start(t, railbridge(t, append(args, flags...)...), r.log)
+	r := &rig{T: t, log: new(transcript), listen: listenOnLoopback, client: new(http.Client), data: data}
+	cmd := railbridge(t, append(args, flags...)...)
+	wrap(cmd)
+	stop, killed := start(t, cmd, r.log), false
+	r.kill = func() {
+		killed, _ = true, cmd.Process.Kill()
+		_ = stop()
+	}
 	r.shutdown = func() {
-		if err := stop(); err != nil {
+		if err := stop(); err != nil && !killed {
 			t.Errorf("the bridge ended with %v", err)
 		}
 	}

@@ -74,7 +74,7 @@ func TestAUserIsCalledOnAllPhonesAndTheFirstToAnswerWins(t *testing.T) {
 		desk, mobile, driver := r.registered("controller1"), r.registered("controller1"), r.newPhone("driver1", testphone.Behaviour{})
 		call := driver.rings("71000101")
 		mobile.Respond(mobile.gets(20*ms, "INVITE"), 180, "")
-		invite := desk.gets(0, "INVITE", `From: "train 4711, leading driver" <sip:20471101@`, "P-Asserted-Identity: ", "User-to-User: 00050402741110;", "RTP/AVP 0 8 9 ")
+		invite := desk.gets(0, "INVITE", `From: "train 4711, leading driver, north km 33.4" <sip:20471101@`, "P-Asserted-Identity: ", "User-to-User: 00050402741110;", "RTP/AVP 0 8 9 ")
 		driver.hears(5100*ms, ringbackHz)
 
 		desk.picksUp(invite)
@@ -165,7 +165,7 @@ func TestAPrivateCallerIsHiddenAndNoUserCanAssertAnother(t *testing.T) {
 			r.Errorf("the caller shows:\n%s", text)
 		}
 		r.newPhone("driver2", testphone.Behaviour{}).rings("controller2", "P-Asserted-Identity: <sip:71000101@h>", "User-to-User: 00050417001010", "Resource-Priority: q735.0")
-		if text := other.gets(20*ms, "INVITE", "<sip:20471201@", "User-to-User: 00050402742110;").String(); strings.Contains(text, "71000101") || strings.Contains(text, "q735") {
+		if text := other.gets(20*ms, "INVITE", "<sip:20471201@", "User-to-User: 00050402742110;").String(); strings.Contains(text, "71000101") || strings.Contains(text, "q735.0") {
 			r.Errorf("a claim was believed:\n%s", text)
 		}
 	})

@@ -5,7 +5,9 @@ import (
 	"context"
 	"log/slog"
 	"net"
+	"net/http"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -14,9 +16,11 @@ import (
 	"time"
 
 	"github.com/railbridge/railbridge/configs"
+	"github.com/railbridge/railbridge/internal/api"
 	"github.com/railbridge/railbridge/internal/bridge"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/memnet"
+	"github.com/railbridge/railbridge/internal/store"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -28,17 +32,23 @@ const (
 	realPatience = 20 * time.Second
 )
 
-var loopback = netip.MustParseAddr("127.0.0.1")
+var (
+	loopback = netip.MustParseAddr("127.0.0.1")
+	password = regexp.MustCompile(`demo-[a-z]`)
+)
 
 // rig is a running bridge and the means to call it.
 type rig struct {
 	*testing.T
 	addr     netip.AddrPort
 	http     string
+	client   *http.Client
+	data     string
 	log      *transcript
 	listen   func(netip.AddrPort) (net.PacketConn, error)
 	network  *memnet.Network // nil against the binary
 	shutdown func()
+	kill     func() // only against the binary
 }
 
 // everywhere runs a scenario on the fake clock and against the binary.
@@ -58,11 +68,16 @@ func simulated(t *testing.T, yaml string, scenario func(*rig)) {
 		network := new(memnet.Network)
 		r := &rig{T: t, addr: netip.MustParseAddrPort("127.0.0.100:5060"), log: new(transcript), listen: network.Listen, network: network}
 		conn, _ := network.Listen(r.addr)
-		b := bridge.Start(settings, bridge.Network{Sockets: sip.Sockets{UDP: conn}, ListenMedia: network.Listen}, slog.New(slog.NewTextHandler(r.log, nil)))
+		data, log := must(store.Open(t.TempDir())), slog.New(slog.NewTextHandler(r.log, nil))
+		b := must(bridge.Start(settings, bridge.Network{Sockets: sip.Sockets{UDP: conn}, ListenMedia: network.Listen}, data, log))
+		routes := must(api.New(settings, b, data, log))
+		r.http, r.client, r.data = "http://bridge", serveInMemory(t, routes.Server()), data.Dir()
 		r.shutdown = sync.OnceFunc(func() {
 			waiting, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 			defer cancel()
 			_ = b.Shutdown(waiting)
+			routes.Close()
+			_ = data.Close()
 			if open := network.Bound(r.addr.Addr()); open > 0 {
 				t.Errorf("the bridge left %d ports open", open)
 			}
@@ -75,7 +90,7 @@ func simulated(t *testing.T, yaml string, scenario func(*rig)) {
 
 func (r *rig) finish() {
 	r.shutdown()
-	if log := r.log.String(); r.Failed() || strings.Contains(log, "level=ERROR") || strings.Contains(log, "demo-") {
+	if log := r.log.String(); r.Failed() || strings.Contains(log, "level=ERROR") || password.MatchString(log) {
 		r.Errorf("the bridge's log:\n%s", log)
 	}
 }

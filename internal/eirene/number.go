@@ -26,6 +26,8 @@ var (
 	}
 )
 
+var trainLayout = regexp.MustCompile(`^2(\d{5,8})(\d\d)$`)
+
 // callTypes are tried in order. Each turns the parts of its layout into words.
 var callTypes = []struct {
 	layout *regexp.Regexp
@@ -33,7 +35,7 @@ var callTypes = []struct {
 }{
 	{regexp.MustCompile(`^(112|1612|1700)$`), func(p []string) string { return shortCodes[p[1]] }},
 	{regexp.MustCompile(`^(1[2-5])\d\d$`), func(p []string) string { return shortCodes[p[1]] }},
-	{regexp.MustCompile(`^2(\d{5,8})(\d\d)$`), func(p []string) string { return "train " + plain(p[1]) + ", " + function(onBoard, p[2]) }},
+	{trainLayout, func(p []string) string { return "train " + plain(p[1]) + ", " + function(onBoard, p[2]) }},
 	{regexp.MustCompile(`^3(\d{8})(\d\d)$`), func(p []string) string { return "engine " + p[1] + ", " + function(onBoard, p[2]) }},
 	{regexp.MustCompile(`^4(\d\d)(\d{7})(\d\d)$`), func(p []string) string { return "coach " + p[1] + " " + p[2] + ", " + function(onBoard, p[3]) }},
 	{regexp.MustCompile(`^50(\d{5})(\d{3})$`), func(p []string) string { return "group call, area " + p[1] + ", " + group(p[2]) }},
@@ -58,6 +60,14 @@ func Describe(number string) string {
 		if parts := callType.layout.FindStringSubmatch(number); parts != nil {
 			return callType.words(parts)
 		}
+	}
+	return ""
+}
+
+// Train returns the train of a functional number, or nothing.
+func Train(number string) string {
+	if parts := trainLayout.FindStringSubmatch(number); parts != nil {
+		return plain(parts[1])
 	}
 	return ""
 }

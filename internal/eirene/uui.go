@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/railbridge/railbridge/internal/directory"
 )
 
 const (
@@ -62,7 +64,7 @@ func readDigits(value []byte) (string, error) {
 }
 
 func isNumber(text string) bool {
-	return len(text) <= longestNumber && strings.Trim(text, "0123456789") == ""
+	return len(text) <= longestNumber && directory.AllDigits(text)
 }
 
 // Bytes returns the information from its protocol discriminator on. What is not a number is sent as none.

@@ -2,7 +2,6 @@
 package event
 
 import (
-	"context"
 	"log/slog"
 	"slices"
 	"sync"
@@ -20,12 +19,16 @@ type Event struct {
 
 	Call   uint64
 	Number string
+	Alert  string
 
 	Member uint32 // zero if it concerns the whole call, or a caller who never joined
 	Name   string
 
+	Guest, Private bool // the name is only a claim; its owner hides it from the other members
+
 	Cause   string
 	Fault   bool // an operator should look at it
+	Routine bool // so frequent that only the debug log has it
 	Details []slog.Attr
 }
 
@@ -33,6 +36,9 @@ type Event struct {
 type Stream struct {
 	mu          sync.RWMutex
 	subscribers []*subscriber
+
+	alarmMu sync.Mutex
+	alarms  map[string]Alarm
 }
 
 type subscriber struct {
@@ -78,29 +84,4 @@ func (s *Stream) Subscribe(receive func(Event)) (stop func()) {
 		close(sub.events)
 		done.Wait()
 	}
-}
-
-// Log writes the event as one record, with the event's own time.
-func (e Event) Log(log *slog.Logger) {
-	record := slog.NewRecord(e.Time, slog.LevelInfo, e.Kind, 0)
-	if e.Fault {
-		record.Level = slog.LevelWarn
-	}
-	if !log.Enabled(context.Background(), record.Level) {
-		return
-	}
-	if e.Call != 0 {
-		record.Add("call", e.Call, "number", e.Number)
-	}
-	if e.Member != 0 {
-		record.Add("member", e.Member)
-	}
-	if e.Name != "" {
-		record.Add("name", e.Name)
-	}
-	if e.Cause != "" {
-		record.Add("cause", e.Cause)
-	}
-	record.AddAttrs(e.Details...)
-	_ = log.Handler().Handle(context.Background(), record) // there is nowhere to report a failed log
 }

@@ -3,6 +3,7 @@ package body
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -17,6 +18,7 @@ const (
 	SDP       = "application/sdp"
 	MCPTTInfo = "application/vnd.3gpp.mcptt-info+xml"
 	Multipart = "multipart/mixed"
+	PIDF      = "application/pidf+xml"
 )
 
 const (
@@ -32,7 +34,27 @@ type Content struct {
 	SDP   []byte // nil if there is none
 	Group string // the URI of the group that an MCPTT client calls
 
-	parts int
+	// Message is the content of an instant message, and MessageType its Content-Type.
+	Message     []byte
+	MessageType string
+
+	presence []byte
+	instant  bool // the body is that of a MESSAGE
+	parts    int
+}
+
+// ReadMessage takes the body of a MESSAGE.
+func ReadMessage(contentType string, data []byte) (Content, error) {
+	c := Content{instant: true}
+	err := c.read(cmp.Or(contentType, "text/plain"), "", data, 1)
+	return c, err
+}
+
+// Presence returns the presence document of any body, or nil.
+func Presence(contentType string, data []byte) []byte {
+	c := Content{instant: true} // so that no part stops the search
+	_ = c.read(contentType, "", data, 1)
+	return c.presence
 }
 
 // Read takes a body with the values of its Content-Type and Content-Disposition.
@@ -56,12 +78,18 @@ func (c *Content) read(contentType, disposition string, data []byte, depth int) 
 		if c.SDP == nil {
 			c.SDP = data
 		}
+	case kind == PIDF:
+		c.presence = data
 	case kind == MCPTTInfo:
 		return c.readGroup(data)
 	case strings.HasPrefix(kind, "multipart/"):
 		return c.readParts(multipart.NewReader(bytes.NewReader(data), parameters["boundary"]), depth)
 	case strings.HasPrefix(kind, "application/vnd.3gpp.") && depth > 1:
 		// MCPTT clients add their location and more, and do not mark it as optional.
+	case c.instant:
+		if c.Message == nil {
+			c.Message, c.MessageType = data, contentType
+		}
 	case !strings.Contains(strings.ToLower(strings.ReplaceAll(disposition, " ", "")), "handling=optional"):
 		return fmt.Errorf("%w %.80s", ErrUnsupported, kind)
 	}

@@ -1,4 +1,5 @@
-package bridge
+// Package lockout slows down the guessing of passwords and PINs.
+package lockout
 
 import (
 	"net/netip"
@@ -21,15 +22,16 @@ type failureKey struct {
 	name   string // empty for the source as a whole
 }
 
-// failures counts wrong passwords or PINs, and forgets each count a minute after it began.
-type failures struct {
-	limit int
+// Failures counts wrong passwords or PINs, and forgets each count a minute after it began.
+type Failures struct {
+	Limit int
 
 	mu     sync.Mutex
 	counts map[failureKey]int
 }
 
-func (f *failures) add(source netip.Addr, name string) {
+// Add counts one.
+func (f *Failures) Add(source netip.Addr, name string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.counts == nil {
@@ -49,8 +51,9 @@ func (f *failures) add(source netip.Addr, name string) {
 	}
 }
 
-func (f *failures) locked(source netip.Addr, name string) bool {
+// Locked reports whether a source has failed too often, under this name or in all.
+func (f *Failures) Locked(source netip.Addr, name string) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.counts[failureKey{source, "/" + name}] >= f.limit || f.counts[failureKey{source, ""}] >= namesPerSource*f.limit
+	return f.counts[failureKey{source, "/" + name}] >= f.Limit || f.counts[failureKey{source, ""}] >= namesPerSource*f.Limit
 }

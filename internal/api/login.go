@@ -1,0 +1,148 @@
+package api
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/railbridge/railbridge/internal/bridge"
+	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/directory"
+)
+
+// caller is who has logged in, and what it may do.
+type caller struct {
+	bridge.Actor
+	locates, hearsRecordings, readsMetrics bool
+
+	session string // the key of the one that it came with
+	request *http.Request
+}
+
+type callerKey struct{}
+
+func callerOf(ctx context.Context) *caller {
+	c, _ := ctx.Value(callerKey{}).(*caller) // requireLogin has put it there
+	return c
+}
+
+func forbidUnless(allowed bool, who string) error {
+	if allowed {
+		return nil
+	}
+	return huma.Error403Forbidden("that is only for " + who)
+}
+
+func (a *API) requireLogin(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !strings.HasPrefix(r.URL.Path, prefix) {
+			next.ServeHTTP(w, r)
+		} else if c := a.logIn(w, r); c != nil {
+			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, c)))
+		}
+	})
+}
+
+func sourceOf(r *http.Request) netip.Addr {
+	source, _ := netip.ParseAddrPort(r.RemoteAddr)
+	return source.Addr().Unmap()
+}
+
+// logIn returns nil if it has answered the request. A session goes on while guessers are locked out, since its token cannot be guessed.
+func (a *API) logIn(w http.ResponseWriter, r *http.Request) *caller {
+	name, password, basic := r.BasicAuth()
+	token, bearer := tokenOf(r)
+	name = name[:min(len(name), 64)]
+	c := a.sessionCaller(token)
+	switch source := sourceOf(r); {
+	case c != nil || !basic && !bearer:
+	case a.failures.Locked(source, name):
+		w.Header().Set("Retry-After", "60")
+		writeProblem(w, http.StatusTooManyRequests, "too many failed logins; wait a minute")
+		return nil
+	default:
+		if c = a.tokenCaller(token); basic {
+			c = a.passwordCaller(name, password)
+		}
+		if c == nil {
+			a.failures.Add(source, name)
+			a.log.Warn("login.failed", "name", a.knownName(name), "cause", "wrong HTTP credentials", "source", r.RemoteAddr)
+		}
+	}
+	if c != nil {
+		c.request = r
+		return c
+	}
+	if mode := r.Header.Get("Sec-Fetch-Mode"); mode == "" || mode == "navigate" { // or the browser would put its own dialog over the console's
+		w.Header().Set("WWW-Authenticate", `Basic realm="railbridge", charset="UTF-8"`)
+	}
+	writeProblem(w, http.StatusUnauthorized, "log in with a user's id and password, or with a token")
+	return nil
+}
+
+// knownName keeps a password that was typed in the place of the name out of the log.
+func (a *API) knownName(name string) string {
+	if a.bridge.Directory().Account(name) == nil {
+		return "(unknown)"
+	}
+	return name
+}
+
+// tokenOf takes the cookie only from a request that has no other credentials.
+func tokenOf(r *http.Request) (token string, bearer bool) {
+	authorization := r.Header.Get("Authorization")
+	if scheme, token, _ := strings.Cut(authorization, " "); strings.EqualFold(scheme, "Bearer") {
+		return strings.TrimSpace(token), true
+	}
+	if cookie, err := r.Cookie(cookieName(r)); err == nil && authorization == "" {
+		return cookie.Value, false
+	}
+	return "", false
+}
+
+func sameSecret(a, b string) bool {
+	x, y := sha256.Sum256([]byte(a)), sha256.Sum256([]byte(b))
+	return subtle.ConstantTimeCompare(x[:], y[:]) == 1
+}
+
+func (a *API) passwordCaller(name, password string) *caller {
+	if user := a.bridge.Directory().Account(name); user != nil && sameSecret(password, user.Password) {
+		return a.userCaller(user)
+	}
+	return nil
+}
+
+func (a *API) userCaller(user *directory.User) *caller {
+	access, who := &a.config.Access, user.Identity
+	administrator, controller := access.Administrators.Has(who), access.Controllers.Has(who)
+	return &caller{
+		Actor: bridge.Actor{
+			Identity: who, Administrator: administrator, Controller: controller,
+			SeesAll: administrator || controller, RaisesAlerts: administrator || controller,
+		},
+		locates: administrator, hearsRecordings: access.Recordings.Has(who), readsMetrics: administrator,
+	}
+}
+
+func (a *API) tokenCaller(secret string) *caller {
+	at := slices.IndexFunc(a.config.Access.Tokens, func(t config.Token) bool { return sameSecret(secret, t.Secret) })
+	if at < 0 {
+		return nil
+	}
+	token := &a.config.Access.Tokens[at]
+	administrator := slices.Contains(token.May, "administer")
+	may := func(what string) bool { return administrator || slices.Contains(token.May, what) }
+	return &caller{
+		Actor: bridge.Actor{
+			Identity: directory.Identity{Name: token.Name, Guest: true}, // so that no group of users takes it in
+			System:   true, Administrator: administrator, SeesAll: may("watch"), RaisesAlerts: may("alert"),
+		},
+		locates: may("locate"), hearsRecordings: slices.Contains(token.May, "recordings"), readsMetrics: may("metrics"),
+	}
+}

@@ -1,0 +1,178 @@
+package bridge
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/railbridge/railbridge/internal/alert"
+	"github.com/railbridge/railbridge/internal/call"
+	"github.com/railbridge/railbridge/internal/directory"
+	"github.com/railbridge/railbridge/sip"
+)
+
+// A sender's phone gets a receipt from each member only in an alert of up to this many.
+const mostReceiptsRelayed = 50
+
+// reach is the way to one member of an alert, and how far its messages have got.
+// The functions of this file need Bridge.mu.
+type reach struct {
+	number    string
+	back      *callee
+	wasInside bool
+	told      bool // that there is an alert
+
+	texted  int // the last message that its phone has been offered for good
+	texting bool
+	played  map[int]bool
+}
+
+// askedReceipts are those that the phone of a message's sender wants.
+type askedReceipts struct {
+	sip.Instant
+	target sip.Target
+}
+
+// phonesOf returns where a member takes text. GSM-R carries none.
+func (e *activeAlert) phonesOf(name string) []sip.Target {
+	phones := e.bridge.agent.Contacts(name)
+	if back := e.reach[name].back; len(phones) == 0 && back != nil && back.trunk == nil && back.target.Addr().IsValid() {
+		phones = append(phones, back.target)
+	}
+	return phones
+}
+
+func (e *activeAlert) sendText(to sip.Target, in sip.Instant, done func(status int)) {
+	e.bridge.agent.SendMessage(to, sip.Party{Number: e.room.Number.String(), Name: e.title()}, in, e.room.Priority, done)
+}
+
+// notify sends a text of the bridge's own, once.
+func (e *activeAlert) notify(name, text string) {
+	for _, phone := range e.phonesOf(name) {
+		e.sendText(phone, sip.Instant{Text: text}, func(int) {})
+	}
+}
+
+// deliver sends a member the messages that it lacks, in order, for as long as the alert lasts.
+func (e *activeAlert) deliver(name string) {
+	b, r := e.bridge, e.reach[name]
+	if r.texting || r.texted == e.Count() || !e.Ended.IsZero() {
+		return
+	}
+	r.texting = true
+	b.background.Go(func() {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		for e.reach[name] == r && r.texted < e.Count() && e.Ended.IsZero() {
+			if m, _ := e.Content(r.texted + 1); !e.Owes(m.ID, name, alert.Delivered) || m.Spoken && m.File != nil || e.offer(m, name) {
+				r.texted++
+			}
+		}
+		r.texting = false
+	})
+}
+
+// offer lets go of Bridge.mu while it waits. It reports false if the message is to be offered again.
+func (e *activeAlert) offer(m alert.Message, name string) (settled bool) {
+	b, phones := e.bridge, e.phonesOf(name)
+	in := sip.Instant{Text: m.From.String() + ": " + m.Text, Time: m.Time}
+	if m.File != nil {
+		in.Text += fmt.Sprintf(" [attached: %s; open it in the console]", m.File.Name)
+	} else if e.room.Emergency.Receipts {
+		in.ID, in.AsksDelivery, in.AsksDisplay = fmt.Sprint(e.ID, ".", m.ID), true, true
+	}
+	statuses := make(chan int, len(phones))
+	for _, phone := range phones {
+		e.sendText(phone, in, func(status int) { statuses <- status })
+	}
+	b.mu.Unlock()
+	accepted, again := e.awaitStatuses(statuses, len(phones))
+	if again {
+		select {
+		case <-time.After(e.room.Emergency.RetryEvery):
+		case <-e.over:
+		}
+	}
+	b.mu.Lock()
+	if accepted && m.File == nil {
+		e.mark(m.ID, name, alert.Delivered)
+	}
+	return !again
+}
+
+// awaitStatuses takes only a 200 as proof: a 202 says that the message is on its way.
+func (e *activeAlert) awaitStatuses(statuses <-chan int, count int) (accepted, again bool) {
+	again = count == 0
+	for range count {
+		select {
+		case status := <-statuses:
+			if status/100 == 2 {
+				return status == statusOK, false
+			}
+			again = again || status == statusTimeout || status == statusAway || status == statusBusy || status == statusUnavailable
+		case <-e.over:
+			return false, false
+		}
+	}
+	return false, again
+}
+
+// playPrompts plays a member the voice prompts that it has not heard to their end.
+func (e *emergencyCall) playPrompts(l *leg) {
+	b, name := e.bridge, l.who.Name
+	r := e.reach[name]
+	if r == nil || l.agreed == nil {
+		return
+	}
+	for id := l.prompted + 1; id <= e.Count(); id++ {
+		if sound := e.sounds[id]; sound != nil && !r.played[id] {
+			played := func() {
+				b.mu.Lock()
+				defer b.mu.Unlock()
+				r.played[id] = true
+				e.mark(id, name, alert.Delivered)
+			}
+			l.call.do(func(c *call.Call, _ time.Time) { c.Play(l.member, sound, func() { go played() }) })
+		}
+	}
+	l.prompted = e.Count()
+}
+
+func (e *activeAlert) mark(id int, name, state string) {
+	firstNews := e.Owes(id, name, alert.Delivered)
+	if !e.Ended.IsZero() || !e.Mark(id, name, state, time.Now()) {
+		return
+	}
+	news := e.news("message."+state, name, slog.Int("message", id))
+	news.Routine = true
+	e.note(news)
+
+	asked, wanted := e.askedBy[id]
+	if !wanted || len(e.reach) > mostReceiptsRelayed {
+		return
+	}
+	member, _ := e.Member(name)
+	receipt := sip.Instant{Receipt: true, ID: asked.ID, Time: asked.Time, Recipient: directory.URI(cmp.Or(member.Number, name), e.bridge.config.Digest.Realm)}
+	if receipt.Delivered = true; firstNews && asked.AsksDelivery {
+		e.sendText(asked.target, receipt, func(int) {})
+	}
+	if receipt.Displayed = true; state == alert.Read && asked.AsksDisplay {
+		e.sendText(asked.target, receipt, func(int) {})
+	}
+}
+
+// takeReceipt passes over one for a message that we do not know, or that reports a failure.
+func (b *Bridge) takeReceipt(from string, receipt sip.Instant) {
+	alertID, number, _ := strings.Cut(receipt.ID, ".")
+	id, _ := strconv.Atoi(number)
+	switch e := b.alert(alertID); {
+	case e == nil:
+	case receipt.Displayed:
+		e.mark(id, from, alert.Read)
+	case receipt.Delivered:
+		e.mark(id, from, alert.Delivered)
+	}
+}

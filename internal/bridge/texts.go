@@ -1,0 +1,113 @@
+package bridge
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/railbridge/railbridge/internal/alert"
+	"github.com/railbridge/railbridge/sip"
+)
+
+// What a phone gets for a question mark: the last few messages, with a few names for each state.
+const (
+	statusMessages = 3
+	statusNames    = 6
+)
+
+// receiveText serves a SIP MESSAGE: a position, a receipt, or a text for the sender's alert.
+func (b *Bridge) receiveText(m *sip.Message) {
+	<-b.started
+	who, number, ok := b.texter(m)
+	switch {
+	case !ok:
+		return
+	case who.Guest:
+		m.Refuse(statusForbidden, notForGuests.Reason)
+		return
+	case m.Within == nil: // within a dialog it has been noted
+		b.noteLocation(who, m.Party)
+	}
+	b.mu.Lock()
+	room := b.config.Room(number)
+	e := b.alertOf(who.Name, room)
+	if m.Receipt {
+		b.takeReceipt(who.Name, m.Instant)
+	}
+	b.mu.Unlock()
+
+	switch text := strings.TrimSpace(m.Text); {
+	case m.Receipt || text == "" && m.Party.Location != nil:
+		m.Accept()
+	case room == nil || room.Emergency == nil:
+		m.Refuse(statusNotFound, "a text can only be sent to an emergency number")
+	case e == nil:
+		m.Refuse(statusAway, "no alert concerns the sender; call this number to raise one")
+	case text == "?":
+		m.Accept()
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		e.sendText(m.Return(), sip.Instant{Text: e.status()}, func(int) {})
+	default:
+		b.postText(m, who, e)
+	}
+}
+
+func (b *Bridge) texter(m *sip.Message) (who party, number string, ok bool) {
+	if m.Within == nil {
+		who, ok = b.identify(m.Request)
+		return who, m.Number, ok
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if l := b.byLine[m.Within]; l != nil {
+		return l.who, l.call.Number, true
+	}
+	m.Refuse(statusForbidden, "only a member of the call may send that")
+	return who, "", false
+}
+
+func (b *Bridge) postText(m *sip.Message, who party, e *activeAlert) {
+	draft := Draft{Text: m.Text}
+	if name, named := strings.CutPrefix(strings.TrimSpace(m.Text), "#"); named {
+		if _, _, err := b.compose(e.room.Emergency, Draft{Predefined: name}); err == nil {
+			draft = Draft{Predefined: name}
+		}
+	}
+	if m.ID != "" && (m.AsksDelivery || m.AsksDisplay) {
+		draft.asked = &askedReceipts{m.Instant, m.Return()}
+	}
+	_, err := b.Send(Actor{Identity: who.Identity}, e.ID, draft)
+	if refused, failed := errors.AsType[*Refusal](err); failed && refused.Kind == TooLarge {
+		m.Refuse(statusTooLarge, refused.Reason)
+	} else if failed {
+		m.Refuse(statusForbidden, refused.Reason)
+	} else {
+		m.Accept()
+	}
+}
+
+// status needs Bridge.mu.
+func (e *activeAlert) status() string {
+	lines := []string{fmt.Sprintf("%s: %d members, %d messages.", e.title(), len(e.reach), e.Count())}
+	for id := max(e.Count()-statusMessages, 0) + 1; id <= e.Count(); id++ {
+		m, _ := e.Message(id)
+		line := fmt.Sprintf("%d. %s %.30q", id, m.From.Name, m.Text)
+		for _, state := range []string{alert.Read, alert.Delivered, alert.Pending} {
+			var names []string
+			for _, receipt := range m.Receipts {
+				if receipt.State == state {
+					names = append(names, receipt.Name)
+				}
+			}
+			if more := len(names) - statusNames; more > 0 {
+				names = append(names[:statusNames], fmt.Sprint(more, " more"))
+			}
+			if len(names) > 0 {
+				line += "; " + state + ": " + strings.Join(names, ", ")
+			}
+		}
+		lines = append(lines, line)
+	}
+	return strings.Join(lines, "\n")
+}

@@ -1,0 +1,34 @@
+package call
+
+import (
+	"time"
+
+	"github.com/railbridge/railbridge/internal/event"
+)
+
+// Tape is a call's recording. Its methods must not wait.
+type Tape interface {
+	ID() string
+	Frame(pcm []int16, now time.Time)
+	Note(event.Event)
+	Close()
+}
+
+// nobody is the source of the recording's channel, which only listens.
+type nobody struct{}
+
+func (nobody) Read([]int16, time.Time) bool { return false }
+func (nobody) Skip(time.Time)               {}
+
+// record takes what a supervised member hears who does not speak, with the cues that are for everybody.
+func (c *Call) record(now time.Time) {
+	if c.tape == nil || len(c.members) == 0 {
+		return
+	}
+	frame := &c.common
+	if pcm := c.recorded.Heard(); pcm != nil {
+		frame = &c.recordedFrame
+		frame.Set(pcm)
+	}
+	c.tape.Frame(frame.Narrow(), now)
+}

@@ -1,0 +1,53 @@
+package config
+
+import (
+	"github.com/railbridge/railbridge/internal/directory"
+)
+
+// User is somebody who can prove who they are.
+type User struct {
+	ID       string `yaml:"id" required:"true"`
+	Password string `yaml:"password" required:"true"`
+	Role     string `yaml:"role"`
+	Number   string `yaml:"number"`
+	Priority uint8  `yaml:"priority" min:"1" max:"255"`
+
+	CallPriority int       `yaml:"call_priority" min:"0" max:"4"`
+	Reach        []string  `yaml:"reach" oneof:"sip trunk"`
+	TrunkNumber  string    `yaml:"trunk_number"`
+	Position     *Position `yaml:"position"`
+	HTTPOnly     bool      `yaml:"http_only"`
+}
+
+func (u *User) setDefaults() {
+	u.Priority, u.CallPriority, u.Reach = 10, 4, []string{directory.BySIP, directory.ByTrunk}
+}
+
+func (u *User) check(at locator) {
+	if !isName(u.ID) {
+		at.key("id").fail(nameRule)
+	}
+	if u.Password == "" {
+		at.key("password").fail("is empty")
+	}
+	for key, number := range map[string]string{"number": u.Number, "trunk_number": u.TrunkNumber} {
+		if len(number) > 32 || !directory.AllDigits(number) {
+			at.key(key).fail("want up to 32 digits, not %q", number)
+		}
+	}
+	if u.HTTPOnly && at.countInFile("number", "trunk_number", "position", "reach") > 0 {
+		at.key("http_only").fail("such a user has no number, trunk_number, position or reach")
+	}
+}
+
+// Directory returns the users.
+func (c *Config) Directory() *directory.Directory {
+	users := make([]directory.User, len(c.Users))
+	for i, u := range c.Users {
+		users[i] = directory.User{
+			Identity: directory.Identity{Name: u.ID, Role: u.Role, Number: u.Number, Priority: u.Priority},
+			Password: u.Password, HTTPOnly: u.HTTPOnly, CallPriority: u.CallPriority, Reach: u.Reach, TrunkNumber: u.TrunkNumber,
+		}
+	}
+	return directory.New(users, c.Functions)
+}

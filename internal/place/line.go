@@ -1,0 +1,63 @@
+package place
+
+import (
+	"math"
+
+	"github.com/paulmach/orb"
+	"github.com/paulmach/orb/geo"
+)
+
+// lineWidth is how many metres from its track a position still counts as on a line.
+const lineWidth = 500
+
+// Line is a railway line. With a track, it turns coordinates into kilometres and back.
+type Line struct {
+	Name    string
+	Track   orb.LineString
+	FirstKm float64
+}
+
+// project returns the kilometre nearest to a point, and how many metres away that is.
+func (l *Line) project(point orb.Point) (km, away float64) {
+	away = math.Inf(1)
+	start := l.FirstKm
+	for i := 1; i < len(l.Track); i++ {
+		length := geo.Distance(l.Track[i-1], l.Track[i]) / 1000
+		if share, distance := nearestOn(l.Track[i-1], l.Track[i], point); distance < away {
+			km, away = start+share*length, distance
+		}
+		start += length
+	}
+	return km, away
+}
+
+// at returns the point at a kilometre, and the heading of up there.
+func (l *Line) at(km float64) (point orb.Point, heading float64, ok bool) {
+	const rounding = 1e-9
+	rest := km - l.FirstKm
+	for i := 1; i < len(l.Track) && rest >= 0; i++ {
+		a, b := l.Track[i-1], l.Track[i]
+		length := geo.Distance(a, b) / 1000
+		if length > 0 && rest <= length+rounding {
+			share := rest / length
+			return orb.Point{a[0] + share*(b[0]-a[0]), a[1] + share*(b[1]-a[1])}, bearing(a, b), true
+		}
+		rest -= length
+	}
+	return orb.Point{}, 0, false
+}
+
+func bearing(from, to orb.Point) float64 { return math.Mod(geo.Bearing(from, to)+360, 360) }
+
+// nearestOn returns how far along a segment its nearest point lies, from 0 to 1, and the metres to it.
+// The earth is taken as flat around the point, which is exact enough for what is near.
+func nearestOn(a, b, point orb.Point) (share, distance float64) {
+	const metresPerDegree = orb.EarthRadius * math.Pi / 180
+	east := metresPerDegree * math.Cos(point.Lat()*math.Pi/180)
+	x, y := (a[0]-point[0])*east, (a[1]-point[1])*metresPerDegree
+	dx, dy := (b[0]-a[0])*east, (b[1]-a[1])*metresPerDegree
+	if square := dx*dx + dy*dy; square > 0 {
+		share = min(max(-(x*dx+y*dy)/square, 0), 1)
+	}
+	return share, math.Hypot(x+share*dx, y+share*dy)
+}

@@ -1,0 +1,140 @@
+package place
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/paulmach/orb/geo"
+)
+
+const (
+	// leastMove, in metres, keeps the scatter of a standing train's positions from turning it round.
+	leastMove = 50
+
+	// clockSlack is how far ahead of ours a sender's clock may be.
+	clockSlack = time.Minute
+)
+
+// ErrOutdated means that a newer position is known.
+var ErrOutdated = errors.New("a newer position is known already")
+
+// Tracker keeps everybody's last position. It is safe for concurrent use.
+type Tracker struct {
+	Map        *Map
+	Margin     float64 // metres beyond an area's edge before one has left it
+	StaleAfter time.Duration
+
+	mu     sync.Mutex
+	trails map[string]trail
+}
+
+type trail struct {
+	Fix
+	anchor Position // where it was when its direction was last worked out
+}
+
+// Report takes a position, and returns where that puts its owner.
+func (t *Tracker) Report(name, source string, p Position, now time.Time) (Fix, error) {
+	switch err := p.Check(); {
+	case err != nil:
+		return Fix{}, err
+	case p.Line != "" && t.Map.Line(p.Line) == nil:
+		return Fix{}, fmt.Errorf("there is no line %.64q", p.Line)
+	case p.Time.After(now.Add(clockSlack)):
+		return Fix{}, errors.New("the position's time is in the future")
+	case p.Time.After(now):
+		p.Time = now
+	}
+	p = t.Map.complete(p)
+
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	last := t.trails[name]
+	if p.Time.Before(last.Time) {
+		return Fix{}, ErrOutdated
+	}
+	next := trail{Fix: Fix{Position: p, Source: source}, anchor: p}
+	if p.Heading == nil && p.Direction == "" && !last.Time.IsZero() {
+		next.inferDirection(last)
+		next.Position = t.Map.complete(next.Position)
+	}
+	t.locate(&next.Fix, last.Fix)
+	if t.trails == nil {
+		t.trails = make(map[string]trail)
+	}
+	t.trails[name] = next
+	return t.aged(next.Fix, now), nil
+}
+
+func (t *trail) inferDirection(last trail) {
+	switch from := last.anchor; {
+	case t.Km != nil && t.Line == from.Line && math.Abs(*t.Km-*from.Km)*1000 >= leastMove:
+		t.Direction = map[bool]string{true: Up, false: Down}[*t.Km > *from.Km]
+	case t.Lat != nil && from.Lat != nil && geo.Distance(from.point(), t.point()) >= leastMove:
+		t.Heading = new(bearing(from.point(), t.point()))
+	default:
+		t.Heading, t.Direction, t.anchor = last.Heading, last.Direction, from
+	}
+}
+
+// locate enters an area at its edge, and leaves it only beyond the margin. So a
+// train on a boundary keeps its controller, and is in an emergency on either side.
+func (t *Tracker) locate(f *Fix, last Fix) {
+	for _, area := range slices.Concat(t.Map.Sections, t.Map.Emergency) {
+		if area.contains(f.Position) || slices.Contains(last.Areas, area.Name) && area.distance(f.Position) <= t.Margin {
+			f.Areas = append(f.Areas, area.Name)
+		}
+	}
+	f.Section, f.Previous = last.Section, last.Previous
+	if slices.Contains(f.Areas, last.Section) {
+		return
+	}
+	if f.Section = ""; last.Section != "" {
+		f.Previous = last.Section
+	}
+	if section := t.Map.sectionAt(f.Position); section != nil {
+		f.Section = section.Name
+	}
+	if f.Previous == f.Section {
+		f.Previous = ""
+	}
+}
+
+func (t *Tracker) aged(f Fix, now time.Time) Fix {
+	f.Stale = !f.Time.IsZero() && now.Sub(f.Time) > t.StaleAfter
+	return f
+}
+
+// Fix returns somebody's last position, or nil.
+func (t *Tracker) Fix(name string, now time.Time) *Fix {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if last, known := t.trails[name]; known {
+		return new(t.aged(last.Fix, now))
+	}
+	return nil
+}
+
+// All returns everybody's last position.
+func (t *Tracker) All(now time.Time) map[string]Fix {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	fixes := make(map[string]Fix, len(t.trails))
+	for name, last := range t.trails {
+		fixes[name] = t.aged(last.Fix, now)
+	}
+	return fixes
+}
+
+// Forget drops the positions that unwanted picks, and returns how many are left.
+func (t *Tracker) Forget(unwanted func(name string, last Fix) bool) int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	maps.DeleteFunc(t.trails, func(name string, last trail) bool { return unwanted(name, last.Fix) })
+	return len(t.trails)
+}
