@@ -5,7 +5,7 @@ FUZZTIME ?= 30s
 # The race detector needs a C compiler; `make test RACE=` does without.
 RACE ?= -race
 
-.PHONY: build test test-amrwb lint bench simulate soak fuzz
+.PHONY: build test test-amrwb lint bench bench-railway simulate soak fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/railbridge ./cmd/railbridge
@@ -32,6 +32,9 @@ $(LINT):
 bench: build
 	go run ./internal/bench $(BENCH)
 	go test -run '^$$' -bench Frame ./internal/call
+
+bench-railway: build
+	go run ./internal/bench -railway 500
 
 simulate:
 	go test -v -timeout 1h -run Simulated ./media -link-hours 1000

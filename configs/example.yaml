@@ -9,8 +9,10 @@ listen:
   sip: 127.0.0.1:5060    # UDP and TCP. Put the address that your phones can reach.
 # tls: 127.0.0.1:5061    # needs the tls section below
 # advertise: 127.0.0.1   # behind 1:1 NAT, the public address
-  http: 127.0.0.1:8080   # /healthz and /readyz
+  http: 127.0.0.1:8080   # the API, /healthz and /readyz
   rtp_ports: 10000-19999 # two for each leg; keep clear of the system's ephemeral ports
+
+data: railbridge-data    # the database and the recordings, beside this file
 
 # tls: {certificate: bridge.crt, key: bridge.key}
 
@@ -28,6 +30,15 @@ users: []
 #    number: 71000101
 #    priority: 200       # on the floor: 1 to 255, the higher wins
 #    call_priority: 3    # when a trunk or the bridge is full: 0 to 4, the lower wins
+#  - {id: admin, password: another long secret, role: administrator, http_only: true}
+
+# Who is responsible where. docs/railway-calls.md explains it.
+# sections:
+#   - name: north
+#     polygon: [[7.5, 50.2], [8.5, 50.2], [8.5, 50.4], [7.5, 50.4]] # longitude, latitude
+#     controllers: [{desk: 71000101}]
+# locations:
+#   fallback: [71000101] # for a train whose place is unknown
 
 # Gateways. docs/gsm-r.md explains them.
 trunks: []
@@ -37,6 +48,10 @@ trunks: []
 #    numbers: [2*, 3*, 4*]
 
 rooms:
+  # These two need the sections and the fallback above.
+# - {number: 1200, name: driver to controller, record: true, controllers: {}, floor: {from_members: 3, talkers: 2, by_voice: true}}
+# - {number: 299, name: railway emergency, record: true, emergency: {}}
+
   # Each number of a pattern is a call of its own.
   - number: 8XXX
     name: open conferences

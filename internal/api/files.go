@@ -34,5 +34,5 @@ func serveFile(ctx huma.Context, file *os.File, name, contentType string, change
 	r, w := humago.Unwrap(ctx)
 	http.ServeContent(w, r, "", changed, file)
 	_, err := file.Read(make([]byte, 1))
-	return err == io.EOF && r.Context().Err() == nil //nolint:errorlint // Read returns it bare
+	return err == io.EOF && r.Context().Err() == nil
 }

@@ -20,15 +20,9 @@ import (
 // startBridge runs the demo railway and dials every leg into an open conference.
 func startBridge(s *subject, legs []*leg) error {
 	s.mixes = true
-	s.process = exec.Command(*binaryPath, "serve", "--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-level", "warn")
-	output, err := s.start()
+	bridge, err := s.serve()
 	if err != nil {
 		return err
-	}
-	greeting, _ := output.ReadString('\n')
-	bridge, err := netip.ParseAddrPort(regexp.MustCompile(`127\S+`).FindString(greeting))
-	if err != nil {
-		return errors.New("it did not start")
 	}
 	for i, leg := range legs {
 		// Its RTCP must not land on the next port, which may be another leg's.
@@ -42,6 +36,21 @@ func startBridge(s *subject, legs []*leg) error {
 	}
 	s.timeGrants = func() ([]time.Duration, error) { return s.askForTheFloor(bridge) }
 	return nil
+}
+
+// serve starts the bridge, and returns its SIP address.
+func (s *subject) serve(flags ...string) (netip.AddrPort, error) {
+	s.process = exec.Command(*binaryPath, append([]string{"serve", "--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-level", "error"}, flags...)...)
+	output, err := s.start()
+	if err != nil {
+		return netip.AddrPort{}, err
+	}
+	greeting, _ := output.ReadString('\n')
+	bridge, err := netip.ParseAddrPort(regexp.MustCompile(`127\S+`).FindString(greeting))
+	if err != nil {
+		return bridge, errors.New("it did not start")
+	}
+	return bridge, nil
 }
 
 func (s *subject) listen() (*net.UDPConn, netip.AddrPort, error) {

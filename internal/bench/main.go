@@ -27,6 +27,7 @@ var (
 	legCount   = flag.Int("legs", 200, "legs, in rooms of ten with two speaking")
 	rounds     = flag.Int("rounds", 3, "rounds; the median counts")
 	length     = flag.Duration("time", 10*time.Second, "the measured part of each round")
+	railway    = flag.Int("railway", 0, "in place of all that, time an emergency to so many phones, and calls to a controller")
 	asBare     = flag.Bool("bare", false, "be the bare sockets (the benchmark starts this itself)")
 )
 
@@ -35,6 +36,8 @@ func main() {
 	run := compare
 	if *asBare {
 		run = serveBare
+	} else if *railway > 0 {
+		run = timeRailwayCalls
 	}
 	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -67,22 +70,23 @@ func compare() error {
 	ratio := float64(bridge) / float64(bare)
 	fmt.Printf("\nCPU per leg and frame   bare sockets %v, bridge %v\n", bare, bridge)
 	fmt.Printf("Ratio                   %.2f (target %v: %s)\n", ratio, targetRatio, verdict(ratio <= targetRatio))
-	printSpread("Packet in to packet out", delays, targetDelay)
-	printSpread("Floor request to grant", grants, targetGrant)
+	printSpread("Packet in to packet out", delays, targetDelay, 99)
+	printSpread("Floor request to grant", grants, targetGrant, 99)
 	return nil
 }
 
-func printSpread(what string, times []time.Duration, target time.Duration) {
+// printSpread holds a percentile of the times against the target.
+func printSpread(what string, times []time.Duration, target time.Duration, judged int) {
 	var sum time.Duration
 	for _, t := range times {
 		sum += t
 	}
-	fmt.Printf("%-23s mean %v, 99th percentile %v (target %v: %s), worst %v of %d\n", what, rounded(sum/time.Duration(len(times))),
-		rounded(percentile(times, 99)), target, verdict(percentile(times, 99) <= target), rounded(slices.Max(times)), len(times))
+	fmt.Printf("%-23s mean %v, 99th percentile %v, worst %v of %d (target %v for %d %%: %s)\n", what, rounded(sum/time.Duration(len(times))),
+		rounded(percentile(times, 99)), rounded(slices.Max(times)), len(times), target, judged, verdict(percentile(times, judged) <= target))
 }
 
 func percentile(times []time.Duration, p int) time.Duration {
-	return slices.Sorted(slices.Values(times))[len(times)*p/100]
+	return slices.Sorted(slices.Values(times))[min(len(times)*p/100, len(times)-1)]
 }
 
 func verdict(met bool) string {

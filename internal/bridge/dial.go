@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -177,7 +178,8 @@ func (b *Bridge) take(o order, l *leg, answerer party) bool {
 	if l.ended || o.isOff() {
 		return false
 	}
-	l.shown, l.member.Private = answerer, answerer.private
+	l.shown = answerer
+	l.call.do(func(*call.Call, time.Time) { l.member.Private = answerer.private })
 	l.connect()
 	l.call.addParty(l)
 	l.dropReplaced()

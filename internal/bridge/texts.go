@@ -92,7 +92,7 @@ func (e *activeAlert) status() string {
 	lines := []string{fmt.Sprintf("%s: %d members, %d messages.", e.title(), len(e.reach), e.Count())}
 	for id := max(e.Count()-statusMessages, 0) + 1; id <= e.Count(); id++ {
 		m, _ := e.Message(id)
-		line := fmt.Sprintf("%d. %s %.30q", id, m.From.Name, m.Text)
+		parts := []string{fmt.Sprintf("%d. %s %.30q", id, m.From.Name, m.Text)}
 		for _, state := range []string{alert.Read, alert.Delivered, alert.Pending} {
 			var names []string
 			for _, receipt := range m.Receipts {
@@ -104,10 +104,10 @@ func (e *activeAlert) status() string {
 				names = append(names[:statusNames], fmt.Sprint(more, " more"))
 			}
 			if len(names) > 0 {
-				line += "; " + state + ": " + strings.Join(names, ", ")
+				parts = append(parts, state+": "+strings.Join(names, ", "))
 			}
 		}
-		lines = append(lines, line)
+		lines = append(lines, strings.Join(parts, "; "))
 	}
 	return strings.Join(lines, "\n")
 }

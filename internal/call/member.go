@@ -31,7 +31,7 @@ type Line interface {
 
 // Member is one participant of a call.
 type Member struct {
-	// Private hides it from the other members. It may be set only before it joins.
+	// Private hides it from the other members.
 	Private bool
 
 	id       MemberID

@@ -3,6 +3,8 @@ package config
 import (
 	"encoding/binary"
 	"fmt"
+	"os"
+	"path/filepath"
 	"reflect"
 	"regexp"
 	"strings"
@@ -56,6 +58,18 @@ func TestEachProblemNamesFileLineAndCause(t *testing.T) {
 		head + "---\nversion: 1":                 "5: a second YAML document",
 		head + "x: " + strings.Repeat("[", 99):   "4: brackets are nested more than 32 deep",
 
+		head + "    emergency: {}":                                                 "3: rooms[0]: needs locations.fallback",
+		head + "    guests: true\n    controllers: {}":                             "4: rooms[0].guests: a guest has no place",
+		head + "locations: {fallback: 7}":                                          `4: locations.fallback[0]: no user, function or trunk has the number "7"`,
+		head + "recording: {keep: 36501d}":                                         "4: recording.keep: bad value \"36501d\": want a duration with its unit, from 1m to 36500d",
+		head + "sections: [{name: a}]":                                             "4: sections[0]: needs one of polygon, geojson and line",
+		head + "sections: [{name: a, polygon: [[1, 2], [3, 4]]}]":                  "4: sections[0].polygon: it needs at least 3 points",
+		head + "sections: [{name: a, polygon: [[1, 2], [3]]}]":                     "4: sections[0].polygon[1]: want [longitude, latitude]",
+		head + "sections: [{name: a, geojson: absent.json}]":                       "4: sections[0].geojson: absent.json: open absent.json",
+		head + "sections: [{name: a, line: x, from_km: 1, to_km: 2}]":              `4: sections[0].line: there is no line "x"`,
+		head + "users: [{id: a, password: x, position: {lat: 1}}]":                 "4: users[0].position: lat and lon go together",
+		head + "access: {tokens: [{name: a, secret: short, may: alert}]}":          "4: access.tokens[0].secret: needs at least 12 characters",
+		head + "functions: [{number: 2*, holders: role:pilot}]":                    `4: functions[0].holders[0]: there is no role "pilot"`,
 		head + "    floor: {talkers: 1, talk_time: 4s}":                            "4: rooms[0].floor.talk_warning: 5s must be shorter than talk_time, 4s",
 		head + "users:\n- {id: a, password: x, number: 7}\n- {id: 7, password: x}": `6: users[1].id: "7" is in use already`,
 	} {
@@ -135,4 +149,18 @@ func FuzzParse(f *testing.F) {
 			t.Fatalf("%+v, %v", c, err)
 		}
 	})
+}
+
+func TestAreasAndLinesComeFromAGeoJSONFileBesideTheConfiguration(t *testing.T) {
+	dir := t.TempDir()
+	_ = os.WriteFile(filepath.Join(dir, "map.geojson"), []byte("\ufeff"+`{"type": "FeatureCollection", "features": [
+		{"type": "Feature", "properties": {"name": "yard"}, "geometry": {"type": "MultiPolygon", "coordinates": [[[[7,50],[9,50],[9,50.1],[7,50.1],[7,50]]]]}},
+		{"type": "Feature", "properties": {"name": "main"}, "geometry": {"type": "LineString", "coordinates": [[8,50],[8,51]]}}]}`), 0o600)
+	c, err := Parse(filepath.Join(dir, "my.yaml"), []byte("version: 1\nrooms: [{number: 1}]\nlines: [{name: main, geojson: map.geojson, first_km: 10}]\nsections: [{name: yard, geojson: map.geojson}]"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if line, from, to := c.Map().Stretch(c.Map().Area("yard")); line != "main" || from != 10 || to != 21.1 || c.Data != filepath.Join(dir, "railbridge-data") {
+		t.Errorf("%s from %v to %v; data in %s", line, from, to, c.Data)
+	}
 }

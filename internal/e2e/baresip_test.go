@@ -9,6 +9,7 @@ import (
 	"encoding/binary"
 	"encoding/pem"
 	"fmt"
+	"io"
 	"math/big"
 	"net"
 	"net/netip"
@@ -246,4 +247,31 @@ func certificate(t *testing.T) string {
 	return writeFile(t, t.TempDir(), "test.pem",
 		string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))}))+
 			string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(key))})))
+}
+
+func TestBaresipIsCalledIntoAnEmergencyAndGetsItsText(t *testing.T) {
+	need(t, "baresip", "baresip-core")
+	t.Parallel()
+	r := startBinary(t, demo)
+	account := "<sip:20471201@" + r.addr.String() + ">;auth_user=driver2;auth_pass=demo-driver2;answermode=auto;audio_codecs=PCMA" // 1.0 reads no auto-answer header
+	cab := r.softphone(account, "", audiotest.Rate, nil)
+	r.awaitLog(0, "contact.changed", "name=driver2", "registered")
+	desk := r.registered("controller1")
+	r.dial("driver1", "299").Say(audiotest.Sine(voiceA, -12))
+	desk.answers(0)
+	cab.hears(8000, voiceA)
+	r.within(0, "it hears the attention tone", func() bool { return loudest(cab.recorded(), attentionHz) > audible })
+
+	screen, console := new(transcript), must(net.Dial("tcp", cab.console.String()))
+	defer console.Close()
+	go func() { _, _ = io.Copy(screen, console) }()
+	fmt.Fprintln(console, "/reginfo")
+	r.within(0, "its console answers", func() bool { return strings.Contains(screen.String(), "20471201") })
+	r.texts(200, "controller1", "text/plain", "#stop")
+	r.awaitReceipts(0, "admin", 1, "driver1 delivered, driver2 delivered")
+	r.within(0, "it shows the text", func() bool {
+		return strings.Contains(screen.String(), "primary controller at 10001: All trains stop at once.")
+	})
+	cab.command("/hangup")
+	r.within(0, "it is called back", func() bool { return r.logged("member.joined", "name=driver2") == 2 })
 }

@@ -68,3 +68,12 @@ func TestTheReferenceHasEveryKey(t *testing.T) {
 func isText(kind reflect.Type) bool {
 	return reflect.PointerTo(kind).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 }
+
+func TestTheAPIGuideHasEveryRoute(t *testing.T) {
+	guide := string(must(os.ReadFile("../../docs/api.md")))
+	simulated(t, demo, func(r *rig) {
+		for _, route := range r.routes() {
+			require(r, route+" is in the guide", strings.Contains(guide, "`"+route+"`"), true)
+		}
+	})
+}

@@ -32,7 +32,8 @@ type phone struct {
 	answer     string
 	answered   time.Time
 	lastCue    time.Time
-	cuePitches []byte // a letter for each packet so far
+	cuePitches []byte          // a letter for each packet so far
+	dealtWith  map[string]bool // Call-IDs
 }
 
 // newPhone is a guest, or the user of that name if its password is to be the demo's.
@@ -72,10 +73,10 @@ func (p *phone) call(request testphone.Request) *phone {
 	request.Method = "INVITE"
 	p.answered = time.Now()
 	p.lastCue = p.answered
-	joined := p.rig.logged("member.joined")
+	joined := p.rig.logged("member.joined") + p.rig.logged("member.continued")
 	p.answer = p.expect(200, request)
 	p.Start(p.bridgePort("audio"))
-	p.rig.within(20*ms, p.User+" joins", func() bool { return p.rig.logged("member.joined") > joined })
+	p.rig.within(20*ms, p.User+" joins", func() bool { return p.rig.logged("member.joined")+p.rig.logged("member.continued") > joined })
 	return p
 }
 

@@ -53,7 +53,7 @@ func TestATrunksCallerIsShownToThePhoneWithNumberPositionAndPriority(t *testing.
 	everywhere(t, yaml, func(r *rig) {
 		desk, train := r.registered("controller1"), r.gateway(a, "+4917012345")
 		call := train.rings("04971000101", userToUser("04921234501", somewhere), "Resource-Priority: dsn.flash, q735.2")
-		desk.picksUp(desk.gets(20*ms, "INVITE", `From: "train 12345, leading driver" <sip:21234501@`, userToUser("21234501", somewhere), "Resource-Priority: q735.2"))
+		desk.picksUp(desk.gets(20*ms, "INVITE", `From: "train 12345, leading driver, north 50.2500 8.1250" <sip:21234501@`, userToUser("21234501", somewhere), "Resource-Priority: q735.2"))
 		train.ends(call, 200, userToUser("04971000101", nil), "<sip:71000101@", ";user=gsmr>")
 		train.speak(voiceA)
 		desk.hears(300*ms, voiceA)

@@ -1,6 +1,7 @@
 package place
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -123,18 +124,25 @@ func (m *Map) Around(f Fix) (sections []*Area) {
 	return sections
 }
 
-func (m *Map) neighbour(f Fix, sign, within float64) *Area {
+// neighbour allows for a train within the margin, which is in one section already and still counts as in another.
+func (m *Map) neighbour(f Fix, sign, within float64) (found *Area) {
+	physically := m.sectionAt(f.Position)
 	for metres := 0.0; metres < within; {
 		metres = min(metres+min(firstStep+metres/10, longStep), within)
 		there, ok := m.advance(f.Position, sign*metres)
-		if !ok {
+		switch section := m.sectionAt(there); {
+		case !ok:
 			return nil
-		}
-		if section := m.sectionAt(there); section != nil && section.Name != f.Section {
-			return section
+		case section == nil:
+		case section.Name == f.Section:
+			found, physically = nil, nil
+		case section == physically:
+			found = section
+		default:
+			return cmp.Or(found, section)
 		}
 	}
-	return nil
+	return found
 }
 
 // Stretch returns the kilometres that an area takes up on a line, if it is on one. For a shape they are good to 50 m.

@@ -44,6 +44,9 @@ type Signaller struct {
 	Contact        string
 	Fork           string // is added to the tag of responses
 
+	// OnRequest, if set, is given each request of the bridge, on a goroutine of its own.
+	OnRequest func(Received)
+
 	local, bridge netip.AddrPort
 	transport     string
 	write         func([]byte)
@@ -112,6 +115,9 @@ func (s *Signaller) receive(message sipgo.Message) {
 		s.remoteTag = ";tag=" + response.To().Params.GetOr("tag", "")
 	}
 	s.received = append(s.received, Received{time.Now(), message})
+	if _, isRequest := message.(*sipgo.Request); isRequest && s.OnRequest != nil {
+		go s.OnRequest(s.received[len(s.received)-1])
+	}
 	close(s.changed)
 	s.changed = make(chan struct{})
 }
