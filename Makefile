@@ -5,7 +5,7 @@ FUZZTIME ?= 30s
 # The race detector needs a C compiler; `make test RACE=` does without.
 RACE ?= -race
 
-.PHONY: build test test-amrwb lint bench bench-railway simulate soak fuzz
+.PHONY: build console test test-amrwb lint bench bench-railway simulate soak fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/railbridge ./cmd/railbridge
@@ -18,6 +18,10 @@ test:
 test-amrwb:
 	go test -tags amrwb ./media/...
 	go test -tags amrwb -run AMRWB ./internal/e2e
+
+# The bundle is committed, so only a change to the console's source needs Node.js.
+console:
+	cd internal/console && npm ci --ignore-scripts --no-audit --no-fund && npm run check && rm -rf dist && npm run build
 
 lint: $(LINT)
 	go vet ./...

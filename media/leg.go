@@ -1,5 +1,5 @@
 // Package media carries one leg's packets: RTP and RTCP sockets, source
-// latching, SRTP, the jitter buffer, codecs, key events and voice detection.
+// latching, SRTP, WebRTC, the jitter buffer, codecs, key events and voice detection.
 //
 // Nothing here has a goroutine, timer or lock on the packet path. The owner of
 // a [Leg] drives it on every 20 ms frame:
@@ -76,6 +76,7 @@ type Leg struct {
 	peer      Peer
 	srtp      *secure.Session // nil on a leg that has never had keys
 	protected bool
+	webRTC    bool
 
 	// incoming
 	formats   []format
@@ -126,6 +127,9 @@ func (l *Leg) Connect(peer Peer, now time.Time) {
 
 // Wideband reports whether the codec that the leg sends carries 16 kHz audio.
 func (l *Leg) Wideband() bool { return l.out.format.wideband != narrowband }
+
+// Encrypted reports whether the leg uses SRTP, with keys of its own or by WebRTC.
+func (l *Leg) Encrypted() bool { return l.protected || l.webRTC }
 
 // LastVoice returns when speech last arrived. In a wideband codec, that is when
 // it reached the head of the jitter buffer.

@@ -208,3 +208,13 @@ func (a *Agent) Contacts(user string) (targets []Target) {
 	}
 	return targets
 }
+
+// Register makes this agent a contact of the user that registrar names. It tells done, on a goroutine of the agent's, the final status.
+func (a *Agent) Register(registrar Target, password string, life time.Duration, done func(status int)) {
+	user := userInAddress(registrar.uri)
+	p := a.callingPeer(registrar, Party{Number: user})
+	p.username, p.password = user, password
+	a.inLane(p.key.callID, func() {
+		p.request(sipgo.REGISTER, nil, func(response *sipgo.Response) { done(response.StatusCode) }, p.contactHeader(), secondsHeader("Expires", life, ""))
+	})
+}

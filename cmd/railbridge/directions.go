@@ -4,24 +4,27 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"net"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/railbridge/railbridge/internal/config"
-	"github.com/railbridge/railbridge/sip"
+	"github.com/railbridge/railbridge/internal/console"
 )
 
 const maxRoomsShown = 30
 
 // printDirections says what to dial, in one write.
-func printDirections(out io.Writer, c *config.Config, sockets sip.Sockets, http net.Addr, data string) {
+func printDirections(out io.Writer, c *config.Config, sockets sockets, data string, site console.Site) {
 	var text bytes.Buffer
-	fmt.Fprintf(&text, "Railbridge is running: SIP on %s (UDP and TCP), HTTP on %s, media on ports %s.\n", sockets.UDP.LocalAddr(), http, c.Listen.RTPPorts)
+	fmt.Fprintf(&text, "Railbridge is running: SIP on %s (UDP and TCP), HTTP on %s, media on ports %s.\n", sockets.UDP.LocalAddr(), sockets.web.Addr(), c.Listen.RTPPorts)
 	if sockets.TLS != nil {
 		fmt.Fprintf(&text, "It takes SIP over TLS on %s.\n", sockets.TLS.Addr())
 	}
 	fmt.Fprintf(&text, "Its database and recordings are in %s.\n", data)
+	fmt.Fprintf(&text, "\nThe console is at %s/\n", sockets.webURL)
+	if site.Simulated {
+		fmt.Fprint(&text, "Open it and choose the controller's desk. Every user whose id begins with sim- is simulated.\n")
+	}
 	fmt.Fprintf(&text, "\nDial sip:NUMBER@%s\n\n", sockets.UDP.LocalAddr())
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	for _, room := range c.Rooms[:min(len(c.Rooms), maxRoomsShown)] {

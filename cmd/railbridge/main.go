@@ -9,6 +9,9 @@ import (
 
 type commands struct {
 	Serve serveCommand `cmd:"" help:"Answer calls. Without --config, run the demo railway on loopback."`
+	Demo  demoCommand  `cmd:"" help:"Run the demo railway with simulated trains and callers, to try the console."`
+	Calls callsCommand `cmd:"" help:"List the calls of a running bridge."`
+	Watch watchCommand `cmd:"" help:"Follow the events of a running bridge."`
 	Init  initCommand  `cmd:"" help:"Write a commented configuration to start from."`
 }
 

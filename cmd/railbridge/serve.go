@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
+	"net/netip"
 	"os"
 	"os/signal"
 	"syscall"
@@ -15,52 +15,77 @@ import (
 	"github.com/railbridge/railbridge/internal/api"
 	"github.com/railbridge/railbridge/internal/bridge"
 	"github.com/railbridge/railbridge/internal/config"
-	"github.com/railbridge/railbridge/sip"
+	"github.com/railbridge/railbridge/internal/console"
+	"github.com/railbridge/railbridge/internal/simulation"
 )
 
 // byeWait is how long a shutdown waits for answers: three sends of each BYE.
 const byeWait = 2 * time.Second
 
-type serveCommand struct {
-	Config    string            `env:"RAILBRIDGE_CONFIG" placeholder:"FILE" help:"The configuration file."`
+// server has the flags that serve and demo share.
+type server struct {
 	SIP       *config.Address   `env:"RAILBRIDGE_SIP" name:"sip" placeholder:"127.0.0.1:5060" help:"Where to take SIP, on UDP and TCP."`
-	HTTP      *config.Address   `env:"RAILBRIDGE_HTTP" name:"http" placeholder:"127.0.0.1:8080" help:"Where to serve HTTP."`
+	HTTP      *config.Address   `env:"RAILBRIDGE_HTTP" name:"http" placeholder:"127.0.0.1:8080" help:"Where to serve the console and the API, and on UDP WebRTC."`
 	RTPPorts  *config.PortRange `env:"RAILBRIDGE_RTP_PORTS" name:"rtp-ports" placeholder:"10000-19999" help:"The ports for media, two for each leg."`
 	Data      string            `env:"RAILBRIDGE_DATA" placeholder:"DIR" help:"The folder for the database and the recordings."`
 	LogFormat string            `env:"RAILBRIDGE_LOG_FORMAT" enum:"text,json" default:"text" help:"The form of the log on standard error: text or json."`
-	LogLevel  slog.Level        `env:"RAILBRIDGE_LOG_LEVEL" default:"info" help:"The least that is logged: debug, info, warn or error."`
+	LogLevel  slog.Level        `env:"RAILBRIDGE_LOG_LEVEL" default:"${log_level}" help:"The least that is logged: debug, info, warn or error."`
+}
+
+type serveCommand struct {
+	Config string `env:"RAILBRIDGE_CONFIG" placeholder:"FILE" help:"The configuration file."`
+	Server server `embed:"" set:"log_level=info"`
 }
 
 func (c *serveCommand) Run() error {
-	settings, err := c.load()
+	if c.Config == "" {
+		return c.Server.run(demoConfig(), console.Site{Demo: true})
+	}
+	settings, err := config.Load(c.Config)
 	if err != nil {
+		return err
+	}
+	return c.Server.run(settings, console.Site{})
+}
+
+type demoCommand struct {
+	Server server `embed:"" set:"log_level=warn"`
+}
+
+func (c *demoCommand) Run() error {
+	settings := demoConfig()
+	simulation.Populate(settings)
+	return c.Server.run(settings, console.Site{Demo: true, Simulated: true})
+}
+
+func demoConfig() *config.Config {
+	settings, err := config.Parse("demo.yaml", []byte(configs.Demo))
+	if err != nil {
+		panic(err) // it is embedded, and tested
+	}
+	return settings
+}
+
+func (s *server) run(settings *config.Config, site console.Site) error {
+	if err := s.applyFlags(&settings.Listen); err != nil {
 		return err
 	}
 	running, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE) // a log reader that goes away must not take the calls with it
 
-	sockets, err := sip.Listen(settings.Listen.SIP.AddrPort)
+	sockets, err := listen(settings)
 	if err != nil {
-		return fmt.Errorf("cannot take SIP; choose another address with --sip: %w", err)
+		return err
 	}
-	if secure := settings.Listen.TLS; secure.IsValid() {
-		if sockets.TLS, err = net.Listen("tcp", secure.String()); err != nil {
-			return fmt.Errorf("cannot take SIP over TLS; choose another address in listen.tls: %w", err)
-		}
-	}
-	web, err := net.Listen("tcp", settings.Listen.HTTP.String())
-	if err != nil {
-		return fmt.Errorf("cannot serve HTTP; choose another address with --http: %w", err)
-	}
-	data, closeData, err := c.openData(settings)
+	data, closeData, err := s.openData(settings, site)
 	if err != nil {
 		return fmt.Errorf("cannot use the data folder; choose another with --data: %w", err)
 	}
 	defer closeData()
 
-	log := c.logger()
-	b, err := bridge.Start(settings, bridge.Network{Sockets: sockets}, data, log)
+	log := s.logger()
+	b, err := bridge.Start(settings, sockets.Network, data, log)
 	if err != nil {
 		return err
 	}
@@ -68,46 +93,52 @@ func (c *serveCommand) Run() error {
 	if err != nil {
 		return err
 	}
-	server := routes.Server()
+	for pattern, handler := range console.Routes(site) {
+		routes.Handle(pattern, handler)
+	}
+	stopSimulation := func() {}
+	if site.Simulated {
+		simulated, err := simulation.Start(netip.MustParseAddrPort(sockets.UDP.LocalAddr().String()), sockets.webURL, log)
+		if err != nil {
+			return fmt.Errorf("cannot start the simulated callers: %w", err)
+		}
+		routes.Simulate(simulated)
+		stopSimulation = simulated.Stop
+	}
+	web := routes.Server()
 	go func() {
-		if err := server.Serve(web); running.Err() == nil {
+		if err := web.Serve(sockets.web); running.Err() == nil {
 			log.Error("HTTP has stopped; calls go on", "cause", err)
 		}
 	}()
-	printDirections(os.Stdout, settings, sockets, web.Addr(), data.Dir())
+	printDirections(os.Stdout, settings, sockets, data.Dir(), site)
 
 	<-running.Done()
 	stop() // a second signal kills at once
 	log.Info("bridge.stopping")
 	routes.Drain()
+	stopSimulation()
 	waiting, cancel := context.WithTimeout(context.Background(), byeWait)
 	defer cancel()
 	if err := b.Shutdown(waiting); err != nil {
 		log.Warn("bridge.stopped", "cause", err)
 	}
 	routes.Close()
-	return server.Close()
+	return web.Close()
 }
 
-// load reads the configuration, and lays the flags and variables over it.
-func (c *serveCommand) load() (settings *config.Config, err error) {
-	if c.Config == "" {
-		settings, err = config.Parse("demo.yaml", []byte(configs.Demo))
-	} else {
-		settings, err = config.Load(c.Config)
+// applyFlags lays the flags and variables over the file.
+func (s *server) applyFlags(listen *config.Listen) error {
+	override(&listen.SIP, s.SIP)
+	override(&listen.HTTP, s.HTTP)
+	override(&listen.RTPPorts, s.RTPPorts)
+	for _, address := range []config.Address{listen.SIP, listen.HTTP, listen.TLS, listen.WebRTC} {
+		if listen.LoopbackOnly && address.IsValid() && !address.Addr().IsLoopback() {
+			return errors.New("this configuration listens on loopback only (listen.loopback_only), as the demo must because its passwords are public; " +
+				"run `railbridge init` to write one of your own")
+		}
 	}
-	if err != nil {
-		return nil, err
-	}
-	listen := &settings.Listen
-	override(&listen.SIP, c.SIP)
-	override(&listen.HTTP, c.HTTP)
-	override(&listen.RTPPorts, c.RTPPorts)
-	if listen.LoopbackOnly && (!listen.SIP.Addr().IsLoopback() || !listen.HTTP.Addr().IsLoopback() || listen.TLS.IsValid() && !listen.TLS.Addr().IsLoopback()) {
-		return nil, errors.New("this configuration listens on loopback only (listen.loopback_only), as the demo must because its passwords are public; " +
-			"run `railbridge init` to write one of your own")
-	}
-	return settings, nil
+	return nil
 }
 
 func override[T any](setting, flag *T) {
@@ -116,9 +147,9 @@ func override[T any](setting, flag *T) {
 	}
 }
 
-func (c *serveCommand) logger() *slog.Logger {
-	options := &slog.HandlerOptions{Level: c.LogLevel}
-	if c.LogFormat == "json" {
+func (s *server) logger() *slog.Logger {
+	options := &slog.HandlerOptions{Level: s.LogLevel}
+	if s.LogFormat == "json" {
 		return slog.New(slog.NewJSONHandler(os.Stderr, options))
 	}
 	return slog.New(slog.NewTextHandler(os.Stderr, options))

@@ -33,12 +33,15 @@ type API struct {
 	store  *store.Store
 	log    *slog.Logger
 
+	mux      *http.ServeMux
 	routes   huma.API
 	handler  http.Handler
 	sessions *sessions
 	failures lockout.Failures
 	feed     *feed
 	draining atomic.Bool
+
+	stopMetrics func()
 }
 
 // New follows the bridge's events until Close.
@@ -51,6 +54,7 @@ func New(c *config.Config, b *bridge.Bridge, data *store.Store, log *slog.Logger
 	a.failures.Limit = c.Limits.FailedLogins
 
 	mux := http.NewServeMux()
+	a.mux = mux
 	a.routes = newRouter(mux)
 	a.sessionRoutes()
 	a.callRoutes()
@@ -60,6 +64,7 @@ func New(c *config.Config, b *bridge.Bridge, data *store.Store, log *slog.Logger
 	a.recordingRoutes()
 	a.statusRoutes()
 	a.eventRoutes()
+	a.phoneRoutes()
 	mux.Handle("GET /metrics", a.metrics())
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
@@ -72,6 +77,9 @@ func New(c *config.Config, b *bridge.Bridge, data *store.Store, log *slog.Logger
 	a.handler = guard(a.requireLogin(mux))
 	return a, nil
 }
+
+// Handle serves something that needs no login beside the API, such as the console.
+func (a *API) Handle(pattern string, handler http.Handler) { a.mux.Handle(pattern, handler) }
 
 func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) { a.handler.ServeHTTP(w, r) }
 
@@ -87,7 +95,10 @@ func (a *API) Server() *http.Server {
 func (a *API) Drain() { a.draining.Store(true) }
 
 // Close ends the event streams.
-func (a *API) Close() { a.feed.close() }
+func (a *API) Close() {
+	a.feed.close()
+	a.stopMetrics()
+}
 
 // guard keeps other sites from acting with a user's cookie, and browsers from running or guessing at what we serve.
 func guard(next http.Handler) http.Handler {

@@ -14,6 +14,7 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"github.com/railbridge/railbridge/internal/event"
+	"github.com/railbridge/railbridge/internal/webphone"
 )
 
 const (
@@ -30,19 +31,27 @@ func (a *API) eventRoutes() {
 	var streams atomic.Int64
 	route(a, "stream-events", "GET /events", "Server-sent events: all for a controller, else those of one's own calls and alerts", func(c *caller, in *struct {
 		LastEventID string `header:"Last-Event-ID" maxLength:"64" doc:"Go on after this event"`
+		Phone       string `query:"phone" pattern:"^[0-9A-Za-z-]{1,64}$" doc:"Be called on this phone while the stream is open, and get its lines as the event \"lines\""`
 	}) (*huma.StreamResponse, error) {
+		var phone *webphone.Phone
+		if in.Phone != "" {
+			var err error
+			if phone, err = a.phoneOf(c, in.Phone); err != nil {
+				return nil, err
+			}
+		}
 		if streams.Add(1) > maxStreams {
 			streams.Add(-1)
 			return nil, huma.Error503ServiceUnavailable(fmt.Sprintf("%d event streams are open already", maxStreams))
 		}
 		return &huma.StreamResponse{Body: func(ctx huma.Context) {
 			defer streams.Add(-1)
-			a.stream(ctx, c, in.LastEventID)
+			a.stream(ctx, c, in.LastEventID, phone)
 		}}, nil
 	}, produces("text/event-stream"))
 }
 
-func (a *API) stream(ctx huma.Context, c *caller, lastID string) {
+func (a *API) stream(ctx huma.Context, c *caller, lastID string, phone *webphone.Phone) {
 	_, w := humago.Unwrap(ctx)
 	control := http.NewResponseController(w)
 	_ = control.SetReadDeadline(time.Time{}) // or the server would take the silent client for gone
@@ -50,6 +59,13 @@ func (a *API) stream(ctx huma.Context, c *caller, lastID string) {
 	ctx.SetHeader("X-Accel-Buffering", "no")
 	beat := time.NewTicker(heartbeat)
 	defer beat.Stop()
+
+	var linesChanged <-chan struct{}
+	if phone != nil {
+		var stop func()
+		linesChanged, stop = phone.Watch()
+		defer stop()
+	}
 
 	next, missed := a.feed.resume(lastID)
 	fmt.Fprintf(w, "retry: 1000\nid: %s\n\n", a.feed.id(next-1))
@@ -67,6 +83,13 @@ func (a *API) stream(ctx huma.Context, c *caller, lastID string) {
 		}
 		select {
 		case <-b.more:
+		case _, ours := <-linesChanged:
+			if !ours {
+				fmt.Fprintf(w, "event: displaced\ndata: {}\n\n")
+				return
+			}
+			lines, _ := json.Marshal(phone.Lines()) // text and numbers only
+			fmt.Fprintf(w, "event: lines\ndata: %s\n\n", lines)
 		case <-beat.C:
 			fmt.Fprintf(w, "event: heartbeat\nid: %s\ndata: {}\n\n", a.feed.id(next-1))
 		case <-ctx.Context().Done():

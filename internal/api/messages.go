@@ -83,11 +83,12 @@ func (a *API) takesFiles(o *huma.Operation) {
 
 func (a *API) messageRoutes() {
 	route(a, "list-messages", "GET /alerts/{id}/messages", "An alert's messages with each member's receipt. For a member, this delivers them", func(c *caller, in *struct {
-		ID    string `path:"id" maxLength:"64"`
-		After int    `query:"after" minimum:"0" maximum:"1000000"`
-		Limit int    `query:"limit" minimum:"1" maximum:"200" default:"200"`
+		ID     string `path:"id" maxLength:"64"`
+		After  int    `query:"after" minimum:"0" maximum:"1000000"`
+		Limit  int    `query:"limit" minimum:"1" maximum:"200" default:"200"`
+		Latest bool   `query:"latest" doc:"Beyond the limit, leave out the oldest and not the newest"`
 	}) (*body[[]alert.Message], error) {
-		return reply(a.bridge.Messages(c.Actor, in.ID, in.After, in.Limit))
+		return reply(a.bridge.Messages(c.Actor, in.ID, in.After, in.Limit, in.Latest))
 	})
 
 	route(a, "send-message", "POST /alerts/{id}/messages", "Send a text or a predefined message to all members", func(c *caller, in *struct {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/webphone"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -15,6 +16,7 @@ type incoming struct {
 	who     party
 	request sip.Request
 	back    sip.Target
+	browser *webphone.Phone // in place of back
 }
 
 // admit decides who a caller is, and whether its number is open to it.
@@ -65,7 +67,7 @@ func (b *Bridge) route(in incoming, number string) {
 		b.refuse(in, noTransit)
 	case room != nil && !room.MayCall.Has(in.who.Identity):
 		b.refuse(in, notEntitled)
-	case b.refuseOffer(in, room):
+	case in.browser == nil && b.refuseOffer(in, room):
 	case room == nil:
 		b.putThrough(in, to)
 	case room.Controllers != nil:
@@ -111,7 +113,10 @@ func (in incoming) source() netip.AddrPort { return in.request.Source }
 
 // openIncoming returns a leg with its place and its ports, or nil if the call has been refused.
 func (b *Bridge) openIncoming(in incoming, room *config.Room) *leg {
-	l := b.newLeg(callee{in.who, in.back}, true)
+	l := b.newLeg(callee{party: in.who, target: in.back, browser: in.browser}, true)
+	if line, isOne := in.line.(*webphone.Line); isOne {
+		l.media = line.Leg()
+	}
 	if t := in.who.trunk; t != nil && t.Address.IsValid() {
 		l.back.target = t.target(t.RewriteOut.Apply(b.destinationOf(in.who.Name).beyond))
 	}

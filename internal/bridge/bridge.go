@@ -21,6 +21,7 @@ import (
 	"github.com/railbridge/railbridge/internal/place"
 	"github.com/railbridge/railbridge/internal/record"
 	"github.com/railbridge/railbridge/internal/store"
+	"github.com/railbridge/railbridge/internal/webphone"
 	"github.com/railbridge/railbridge/media"
 	"github.com/railbridge/railbridge/mixer"
 	"github.com/railbridge/railbridge/sip"
@@ -32,7 +33,12 @@ type Network struct {
 
 	// ListenMedia replaces the system's media sockets if set.
 	ListenMedia func(netip.AddrPort) (net.PacketConn, error)
+
+	// WebRTC is the port for browsers.
+	WebRTC net.PacketConn
 }
+
+const shuttingDown = "the bridge is shutting down"
 
 // Bridge runs all calls of one configuration.
 type Bridge struct {
@@ -51,9 +57,11 @@ type Bridge struct {
 	saving   sync.Mutex // keeps the writes of holdings in order
 	recorder *record.Recorder
 
-	agent  *sip.Agent
-	ports  *media.Pool
-	engine *engine.Engine
+	agent    *sip.Agent
+	ports    *media.Pool
+	engine   *engine.Engine
+	rtc      *media.WebRTC
+	browsers *webphone.Exchange
 
 	wrongLogins, wrongPINs lockout.Failures
 
@@ -79,6 +87,10 @@ func Start(c *config.Config, network Network, data *store.Store, log *slog.Logge
 	if err != nil {
 		return nil, fmt.Errorf("reading who holds which number: %w", err)
 	}
+	rtc, err := media.NewWebRTC(network.WebRTC, c.Listen.Advertise.Addr)
+	if err != nil {
+		return nil, fmt.Errorf("setting WebRTC up: %w", err)
+	}
 	events := new(event.Stream)
 	b := &Bridge{
 		config: c, users: c.Directory(), settings: call.NewSettings(c, events),
@@ -89,6 +101,7 @@ func Start(c *config.Config, network Network, data *store.Store, log *slog.Logge
 			FirstPort: c.Listen.RTPPorts.First, LastPort: c.Listen.RTPPorts.Last,
 			Trusted: config.Prefixes(c.Media.TrustedRanges), LatchWindow: c.Media.LatchWindow, Listen: network.ListenMedia,
 		}),
+		rtc: rtc, browsers: webphone.NewExchange(rtc),
 		engine: engine.Start(runtime.GOMAXPROCS(0), log), started: make(chan struct{}), stopping: make(chan struct{}),
 		calls: make(map[uint64]*running), rooms: make(map[string]*running), queues: make(map[string]*queue),
 		legs: make(map[*leg]bool), legsOf: make(map[string][]*leg), byLine: make(map[line]*leg), bySource: make(map[netip.Addr]int),
@@ -126,12 +139,14 @@ func Start(c *config.Config, network Network, data *store.Store, log *slog.Logge
 
 // Shutdown says BYE to everyone, and waits for their answers until ctx ends.
 func (b *Bridge) Shutdown(ctx context.Context) error {
-	const reason = "the bridge is shutting down"
 	close(b.stopping)
-	b.endRailwayCalls(reason)
-	err := b.agent.Shutdown(ctx, reason)
-	b.endRailwayCalls(reason) // those that slipped in
+	b.browsers.Stopping()
+	b.endRailwayCalls(shuttingDown)
+	b.browsers.Shutdown(shuttingDown)
+	err := b.agent.Shutdown(ctx, shuttingDown)
+	b.endRailwayCalls(shuttingDown) // those that slipped in
 	b.background.Wait()
+	_ = b.rtc.Close() // its lines have ended
 	b.engine.Stop()
 	b.recorder.Stop()
 	b.stopLog()
@@ -155,11 +170,25 @@ func (b *Bridge) endRailwayCalls(reason string) {
 	}
 }
 
-// Load returns how many calls and legs there are.
-func (b *Bridge) Load() (calls, legs int) {
+// Load is what the bridge carries now, and its counters since the start.
+type Load struct {
+	Calls, Legs, Alerts int
+	Frames, LateFrames  int64
+	Expected, Lost      int64 // packets from the members
+}
+
+// Load returns the present one.
+func (b *Bridge) Load() Load {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return len(b.calls), len(b.legs)
+	load := Load{Calls: len(b.calls), Legs: len(b.legs), Expected: b.settings.Expected.Load(), Lost: b.settings.Lost.Load()}
+	load.Frames, load.LateFrames = b.engine.Frames()
+	for _, e := range b.alerts {
+		if e.Ended.IsZero() {
+			load.Alerts++
+		}
+	}
+	return load
 }
 
 // Events returns the stream of all that happens.

@@ -19,7 +19,9 @@ const (
 func (b *Bridge) open(l *leg, floorControl bool) (refusal sip.Cause, ok bool) {
 	for try := 1; ; try++ {
 		shortage, within := b.occupy(l)
-		if shortage == "" {
+		if shortage == "" && l.media != nil { // a browser's, which takes no ports
+			return sip.Cause{}, true
+		} else if shortage == "" {
 			var err error
 			if l.media, err = b.ports.OpenLeg(b.agent.LocalAddr(l.peer), floorControl); err == nil {
 				return sip.Cause{}, true

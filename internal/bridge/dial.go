@@ -142,6 +142,9 @@ func (b *Bridge) dial(o order, to callee, more bool, outcomes chan<- outcome) (*
 	}
 	l := b.newLeg(to, false)
 	l.call, l.outcomes = o.call, outcomes
+	if to.browser != nil {
+		return b.dialBrowser(o, l)
+	}
 	// A trunk's announcements and tones are heard before it answers, but not by a whole room.
 	l.connected = to.trunk != nil && o.call.Direct && o.call.Room == nil
 	if refusal, ok := b.open(l, false); !ok {

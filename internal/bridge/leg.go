@@ -11,6 +11,7 @@ import (
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/eirene"
+	"github.com/railbridge/railbridge/internal/webphone"
 	"github.com/railbridge/railbridge/media"
 	"github.com/railbridge/railbridge/sip"
 )
@@ -82,6 +83,9 @@ func (l *leg) attach(to line) {
 	}
 	l.member = call.NewMember(l.who.Identity, l, l.media, l.origin(to.CallID())...)
 	l.member.Private = l.who.private
+	if console, isOne := to.(*webphone.Line); isOne {
+		console.BelongsTo(l.call.ID)
+	}
 	l.lineMu.Lock()
 	defer l.lineMu.Unlock()
 	if l.line = to; l.hungUpBy != nil {

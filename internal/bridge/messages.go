@@ -158,10 +158,13 @@ func (e *activeAlert) post(m alert.Message, sound *mixer.Tone) (id int) {
 }
 
 // Messages returns those of an alert after an id. For a member, that is their delivery.
-func (b *Bridge) Messages(by Actor, alertID string, after, limit int) ([]alert.Message, error) {
+func (b *Bridge) Messages(by Actor, alertID string, after, limit int, latest bool) ([]alert.Message, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	e, err := b.alertFor(by, alertID)
+	if err == nil && latest {
+		after = max(after, e.Count()-limit)
+	}
 	messages := []alert.Message{}
 	for id := after + 1; err == nil && id <= e.Count() && len(messages) < limit; id++ {
 		if m, _ := e.Content(id); m.File == nil {

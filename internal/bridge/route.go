@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/railbridge/railbridge/internal/directory"
+	"github.com/railbridge/railbridge/internal/webphone"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -57,7 +58,8 @@ func (d destination) openTo(who party) bool {
 // callee is one place to ring.
 type callee struct {
 	party
-	target sip.Target
+	target  sip.Target
+	browser *webphone.Phone // in place of target
 }
 
 // stages returns what to ring together, and in which order to try: all of a user's phones at once, and one trunk after another.
@@ -83,8 +85,12 @@ func (b *Bridge) stages(d destination, caller party) (stages [][]callee) {
 }
 
 func (b *Bridge) phonesOf(user *directory.User, level int) (phones []callee) {
+	who := party{Identity: user.Identity, level: level}
 	for _, contact := range b.agent.Contacts(user.Name) {
-		phones = append(phones, callee{party{Identity: user.Identity, level: level}, contact})
+		phones = append(phones, callee{party: who, target: contact})
+	}
+	for _, console := range b.browsers.Online(user.Name) {
+		phones = append(phones, callee{party: who, browser: console})
 	}
 	return phones
 }
@@ -97,7 +103,7 @@ func (b *Bridge) trunkStages(d destination, caller party) (stages [][]callee) {
 		}
 		far := b.beyond(t, d.number)
 		far.level = caller.level
-		stages = append(stages, []callee{{far, t.target(t.RewriteOut.Apply(d.beyond))}})
+		stages = append(stages, []callee{{party: far, target: t.target(t.RewriteOut.Apply(d.beyond))}})
 	}
 	return stages
 }

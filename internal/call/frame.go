@@ -53,7 +53,8 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 	}
 	c.record(now)
 
-	if c.frames++; c.frames%silenceCheckFrames == 0 && !c.ringing {
+	if c.frames++; c.frames%silenceCheckFrames == 0 {
+		c.countPackets()
 		c.hangUpOnTheSilent(now)
 	}
 	return halfFrame
@@ -78,8 +79,20 @@ func (c *Call) hangUpOnTheSilent(now time.Time) {
 		if c.places != nil && !link.LastAudio.IsZero() && !link.Paused && m.client == nil {
 			limit = min(limit, rules.LostAfter)
 		}
-		if m.owesMedia() && now.Sub(m.negotiated) >= limit && now.Sub(link.LastSign) >= limit {
+		if m.owesMedia() && !c.ringing && now.Sub(m.negotiated) >= limit && now.Sub(link.LastSign) >= limit {
 			m.hangUp(sip.Cause{Reason: "no packet came for " + limit.String(), Failed: true})
 		}
 	}
+}
+
+// countPackets never takes a loss back, as a late packet would, since counters only rise.
+func (c *Call) countPackets() {
+	var expected, lost int64
+	for _, m := range c.members {
+		link := m.leg.Link()
+		expected, lost = expected+max(link.Expected-m.counted.expected, 0), lost+max(link.Lost-m.counted.lost, 0)
+		m.counted.expected, m.counted.lost = max(link.Expected, m.counted.expected), max(link.Lost, m.counted.lost)
+	}
+	c.settings.Expected.Add(expected)
+	c.settings.Lost.Add(lost)
 }

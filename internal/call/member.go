@@ -45,8 +45,8 @@ type Member struct {
 	muted      bool // it has said that it does not send
 	hungUp     bool // by us; it leaves when signalling says so
 	replaced   bool // a newer leg has its place
+	spoke      bool // as the journal last noted
 	codec      string
-	encrypted  bool
 
 	leg     *media.Leg
 	channel mixer.Channel
@@ -55,9 +55,10 @@ type Member struct {
 	keypad  keypad
 	lobby   *lobby // nil unless it has yet to give the PIN
 
-	client    *client // nil unless it speaks MCPTT floor control
-	turnSSRC  uint32  // names it to clients throughout a turn
-	malformed int64   // floor control datagrams
+	client    *client                        // nil unless it speaks MCPTT floor control
+	turnSSRC  uint32                         // names it to clients throughout a turn
+	counted   struct{ expected, lost int64 } // into the settings so far
+	malformed int64                          // floor control datagrams
 }
 
 // NewMember returns a member that owns leg. It must be given to [Call.Leave] in the end.
@@ -68,7 +69,7 @@ func NewMember(identity directory.Identity, line Line, leg *media.Leg, origin ..
 
 func (m *Member) connect(agreed sip.Media, now time.Time) {
 	m.negotiated, m.held, m.muted = now, !agreed.Listens, !agreed.Sends
-	m.codec, m.encrypted = agreed.Formats[agreed.PayloadType], agreed.SRTP.Suite != ""
+	m.codec = agreed.Formats[agreed.PayloadType]
 	m.leg.Connect(media.Peer{
 		RTP: agreed.RTP, RTCP: agreed.RTCP, Floor: agreed.Floor.Addr, Signalling: agreed.Signalling,
 		Formats: agreed.Formats, Parameters: agreed.Parameters, PayloadType: agreed.PayloadType, KeyType: agreed.KeyType,
@@ -78,6 +79,11 @@ func (m *Member) connect(agreed sip.Media, now time.Time) {
 
 // owesMedia is false on hold, when what the member sends is hold music if anything.
 func (m *Member) owesMedia() bool { return !m.held && !m.muted }
+
+// speaks reports whether its speech is in the mix, and bridges the pauses between words.
+func (m *Member) speaks(now time.Time) bool {
+	return m.channel.Open && now.Sub(m.leg.LastVoice()) < 400*time.Millisecond
+}
 
 func (m *Member) hangUp(cause sip.Cause) {
 	if !m.hungUp {

@@ -42,7 +42,7 @@ func (c *Call) Connect(m *Member, agreed sip.Media, now time.Time) {
 func (c *Call) join(m *Member, agreed sip.Media, now time.Time) {
 	c.Begin(now)
 	news := event.Event{Kind: "member.joined", Details: append(slices.Clip(m.origin),
-		slog.String("codec", agreed.Formats[agreed.PayloadType]), slog.Bool("srtp", agreed.SRTP.Suite != ""))}
+		slog.String("codec", agreed.Formats[agreed.PayloadType]), slog.Bool("srtp", agreed.SRTP.Suite != "" || m.leg.Encrypted()))}
 	m.id, m.joined = c.placeOf(m), now
 	if at, taken := c.find(m.id); taken {
 		news.Kind = "member.continued"

@@ -1,6 +1,8 @@
 package call
 
 import (
+	"sync/atomic"
+
 	"github.com/railbridge/railbridge/floor"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/directory"
@@ -9,8 +11,11 @@ import (
 	"github.com/railbridge/railbridge/supervision"
 )
 
-// Settings are what all calls share. They never change.
+// Settings are what all calls share. But for the counters, they never change.
 type Settings struct {
+	// The RTP packets that all members should have sent us so far, and those of them that never came.
+	Expected, Lost atomic.Int64
+
 	config *config.Config
 	events *event.Stream
 

@@ -31,4 +31,10 @@ func (c *Call) record(now time.Time) {
 		frame.Set(pcm)
 	}
 	c.tape.Frame(frame.Narrow(), now)
+	for _, m := range c.members {
+		if speaks := m.speaks(now); speaks != m.spoke { // too frequent for the event stream
+			m.spoke = speaks
+			c.tape.Note(event.Event{Time: now, Kind: map[bool]string{true: "member.speaking", false: "member.quiet"}[speaks], Member: uint32(m.id), Name: m.identity.Name})
+		}
+	}
 }

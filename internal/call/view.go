@@ -9,9 +9,6 @@ import (
 	"github.com/railbridge/railbridge/supervision"
 )
 
-// speakingFor bridges the pauses between words.
-const speakingFor = 400 * time.Millisecond
-
 // View is a call at one moment.
 type View struct {
 	Members   []MemberView `json:"members"`
@@ -122,7 +119,7 @@ func (c *Call) viewOf(m *Member, now time.Time) MemberView {
 	who := m.identity
 	v := MemberView{
 		ID: m.id, Name: who.Name, Number: who.Number, Function: eirene.Describe(who.Number), Role: who.Role, Guest: who.Guest, Trunk: who.Trunk,
-		Joined: m.joined, Held: m.held, Speaking: m.channel.Open && now.Sub(m.leg.LastVoice()) < speakingFor, Link: m.linkView(), Private: m.Private,
+		Joined: m.joined, Held: m.held, Speaking: m.speaks(now), Link: m.linkView(), Private: m.Private,
 	}
 	if c.controlsTalkers() {
 		rights := c.floor.Rights(m.id.onFloor())
@@ -143,7 +140,7 @@ func (c *Call) viewOf(m *Member, now time.Time) MemberView {
 
 func (m *Member) linkView() LinkView {
 	link := m.leg.Link()
-	v := LinkView{Codec: m.codec, Encrypted: m.encrypted, Expected: link.Expected, Lost: link.Lost}
+	v := LinkView{Codec: m.codec, Encrypted: m.leg.Encrypted(), Expected: link.Expected, Lost: link.Lost}
 	if link.Expected > 0 {
 		v.JitterMS = new(tenths(1000 * link.Jitter.Seconds()))
 	}

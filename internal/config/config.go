@@ -21,6 +21,7 @@ type Config struct {
 	Calls         Calls     `yaml:"calls"`
 	Limits        Limits    `yaml:"limits"`
 	Media         Media     `yaml:"media"`
+	WebRTC        WebRTC    `yaml:"webrtc"`
 	GuestPriority uint8     `yaml:"guest_priority" min:"1" max:"255"`
 	Data          string    `yaml:"data"`
 	Recording     Recording `yaml:"recording"`
@@ -54,6 +55,9 @@ func (c *Config) check(at locator) {
 	if c.Listen.TLS.IsValid() && c.TLS.Certificate == "" {
 		at.key("listen").key("tls").fail("needs tls.certificate and tls.key")
 	}
+	if c.Listen.HTTPS && c.TLS.Certificate == "" {
+		at.key("listen").key("https").fail("needs tls.certificate and tls.key")
+	}
 	c.Data = at.resolve(c.Data)
 	c.checkReferences(at)
 }
@@ -72,7 +76,9 @@ func (c *Config) Room(number string) (found *Room) {
 type Listen struct {
 	SIP          Address   `yaml:"sip"`
 	HTTP         Address   `yaml:"http"`
+	HTTPS        bool      `yaml:"https"`
 	TLS          Address   `yaml:"tls"`
+	WebRTC       Address   `yaml:"webrtc"`
 	Advertise    Host      `yaml:"advertise"`
 	Inside       []Range   `yaml:"inside"`
 	RTPPorts     PortRange `yaml:"rtp_ports"`

@@ -69,7 +69,7 @@ func simulated(t *testing.T, yaml string, scenario func(*rig)) {
 		r := &rig{T: t, addr: netip.MustParseAddrPort("127.0.0.100:5060"), log: new(transcript), listen: network.Listen, network: network}
 		conn, _ := network.Listen(r.addr)
 		data, log := must(store.Open(t.TempDir())), slog.New(slog.NewTextHandler(r.log, nil))
-		b := must(bridge.Start(settings, bridge.Network{Sockets: sip.Sockets{UDP: conn}, ListenMedia: network.Listen}, data, log))
+		b := must(bridge.Start(settings, bridge.Network{Sockets: sip.Sockets{UDP: conn}, ListenMedia: network.Listen, WebRTC: must(network.Listen(netip.AddrPortFrom(r.addr.Addr(), 8080)))}, data, log))
 		routes := must(api.New(settings, b, data, log))
 		r.http, r.client, r.data = "http://bridge", serveInMemory(t, routes.Server()), data.Dir()
 		r.shutdown = sync.OnceFunc(func() {

@@ -56,6 +56,14 @@ func Start(workers int, log *slog.Logger) *Engine {
 	return e
 }
 
+// Frames counts the frames of all tasks so far, and those among them that ran more than half a frame late or were left out.
+func (e *Engine) Frames() (all, late int64) {
+	for _, w := range e.workers {
+		all, late = all+w.frames.Load(), late+w.lateFrames.Load()
+	}
+	return all, late
+}
+
 // Stop ends the workers, after the commands that they have been given.
 func (e *Engine) Stop() {
 	for _, w := range e.workers {

@@ -5,6 +5,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/railbridge/railbridge/media"
@@ -17,6 +18,8 @@ type worker struct {
 	log   *slog.Logger
 	epoch time.Time
 	wake  chan struct{}
+
+	frames, lateFrames atomic.Int64
 
 	mu       sync.Mutex
 	commands []func()
@@ -81,6 +84,11 @@ func opposite(slot int64) int64 { return (slot + slots/2) % slots }
 func (w *worker) serveDueSlots() {
 	current := int64(time.Since(w.epoch) / slotTime)
 	if time.Duration(current-w.next)*slotTime > maxCatchUp {
+		for slot := range w.seats {
+			leftOut := int64(len(w.seats[slot])) * ((current - w.next) / slots)
+			w.frames.Add(leftOut)
+			w.lateFrames.Add(leftOut)
+		}
 		w.next = current
 	}
 	for ; w.next <= current; w.next++ {
@@ -89,6 +97,10 @@ func (w *worker) serveDueSlots() {
 			for _, s := range w.seats[other] {
 				w.serveHalfFrame(s)
 			}
+		}
+		due := int64(len(w.seats[w.next%slots]))
+		if w.frames.Add(due); due > 0 && time.Since(w.epoch)-time.Duration(w.next)*slotTime > media.FrameTime/2 {
+			w.lateFrames.Add(due)
 		}
 		for _, s := range w.seats[w.next%slots] {
 			if w.serveFrame(s); s.halfFrame {

@@ -13,13 +13,33 @@ const backlog = 256
 
 // portableSocket pays a goroutine and an allocation for each packet, and runs anywhere.
 type portableSocket struct {
-	conn    net.PacketConn
-	waiting chan Datagram
+	Inbox
+	conn net.PacketConn
+}
+
+// Inbox takes datagrams from any goroutine, for a Socket to receive.
+type Inbox chan Datagram
+
+// Put drops the datagram if the inbox is full.
+func (in Inbox) Put(datagram Datagram) {
+	select {
+	case in <- datagram:
+	default:
+	}
+}
+
+// Receive is that of [Socket].
+func (in Inbox) Receive(b *Batch) []Datagram {
+	count := min(len(in), BatchSize)
+	for i := range count {
+		b.datagrams[i] = <-in
+	}
+	return b.datagrams[:count]
 }
 
 // Adopt makes a Socket of a connection whose addresses are *net.UDPAddr.
 func Adopt(conn net.PacketConn) Socket {
-	s := &portableSocket{conn: conn, waiting: make(chan Datagram, backlog)}
+	s := &portableSocket{conn: conn, Inbox: make(Inbox, backlog)}
 	go s.read()
 	return s
 }
@@ -40,19 +60,8 @@ func (s *portableSocket) read() {
 		if n <= MaxDatagram {
 			datagram.Data = bytes.Clone(buf[:n])
 		}
-		select {
-		case s.waiting <- datagram:
-		default:
-		}
+		s.Put(datagram)
 	}
-}
-
-func (s *portableSocket) Receive(b *Batch) []Datagram {
-	count := min(len(s.waiting), BatchSize)
-	for i := range count {
-		b.datagrams[i] = <-s.waiting
-	}
-	return b.datagrams[:count]
 }
 
 func (s *portableSocket) Send(data []byte, to netip.AddrPort) bool {

@@ -1,0 +1,162 @@
+// The bridge says which lines this phone has. This file gives each a connection, and keeps it working.
+
+import { computed, effect, signal } from "@preact/signals";
+import { get, request, sleep } from "../api";
+import { attempt, notify } from "../notices";
+import { selectedCall } from "../state";
+import type { Line, PhoneSettings } from "../types";
+import { Connection } from "./connection";
+import { prepareMicrophone } from "./microphone";
+import { forgetLines, noteLines } from "./rejoin";
+import { loop, prepareSound, ringing } from "./sounds";
+
+const checkEveryMs = 150;
+
+/** After so long without audio the bridge counts as lost; and later the connection is made anew. */
+const lostAfterMs = 800;
+const renewAfterMs = 2000;
+const firstAudioMs = 5000;
+
+export const lines = signal<Line[]>([]);
+export const activeLine = computed(() => lines.value.find((line) => line.state !== "incoming" && !line.held));
+export const muted = signal(false);
+export const pushing = signal(false);
+
+/** The lines on which audio should arrive, and does not. */
+export const silentLines = signal<string[]>([]);
+
+export let settings: PhoneSettings = { ice_servers: [], warning: [{ hz: 1200, seconds: 0.25 }] };
+
+const connections = new Map<string, Connection>();
+const connecting = new Set<string>();
+
+export function phoneId(): string {
+  return (sessionStorage.phone ??= crypto.getRandomValues(new Uint32Array(2)).join("-"));
+}
+
+export function renamePhone() {
+  sessionStorage.removeItem("phone");
+  forgetLines();
+  takeLines([]);
+}
+
+const pathOf = (line: Line) => `/phones/${phoneId()}/lines/${line.id}`;
+
+export const lineIn = (call: number | undefined) => lines.value.find((line) => call !== undefined && line.call === call);
+
+export function takeLines(all: Line[]) {
+  const open = all.filter((line) => line.state !== "ended");
+  for (const line of lines.value) {
+    if (open.some(({ id }) => id === line.id)) continue;
+    connections.get(line.id)?.close();
+    connections.delete(line.id);
+    const cause = all.find(({ id }) => id === line.id)?.cause;
+    if (cause && line.state !== "incoming" && cause !== "the console hung up") notify(`The call has ended: ${cause}.`);
+  }
+  const fresh = open.filter((line) => line.state === "incoming" && line.auto_answer && !lines.value.some((old) => old.id === line.id && old.auto_answer));
+  lines.value = open;
+  noteLines(all);
+  for (const line of fresh) void attempt("answer", () => makeRoom().catch(() => {}).then(() => connect(line)));
+}
+
+async function connect(line: Line) {
+  if (connecting.has(line.id)) return;
+  connecting.add(line.id);
+  try {
+    const exchange = async (offer: string) => (await request<{ answer: string }>("PUT", `${pathOf(line)}/media`, { offer })).answer;
+    adopt(line, await Connection.open(settings.ice_servers, exchange));
+  } finally {
+    connecting.delete(line.id);
+  }
+}
+
+function adopt(line: Line, connection: Connection) {
+  if (!connections.has(line.id) && !line.held) selectedCall.value = line.call;
+  connections.get(line.id)?.close();
+  connections.set(line.id, connection);
+  openMouth();
+}
+
+/** Holds the call that one is in, since the microphone serves one at a time. */
+export async function makeRoom(except?: Line) {
+  const line = activeLine.value;
+  if (!line || line.id === except?.id) return;
+  await request("PUT", `${pathOf(line)}/hold`, { held: true }).catch(() => {
+    throw new Error("your present call cannot be put on hold; finish it first");
+  });
+}
+
+let dialling = false;
+
+export async function dial(number: string) {
+  if (dialling) return;
+  dialling = true;
+  try {
+    await makeRoom();
+    await dialNow(number);
+  } finally {
+    dialling = false;
+  }
+}
+
+/** An emergency waits for nothing: the bridge ends the lower calls itself. */
+export async function dialNow(number: string) {
+  let line: Line | undefined;
+  const connection = await Connection.open(settings.ice_servers, async (offer) => {
+    const made = await request<{ line: Line; answer: string }>("POST", `/phones/${phoneId()}/lines`, { number, offer });
+    line = made.line;
+    return made.answer;
+  });
+  if (line) adopt(line, connection);
+}
+
+export const answer = (line: Line) => makeRoom().then(() => connect(line));
+export const hangUp = (line: Line) => request("DELETE", pathOf(line));
+export const press = (line: Line, keys: string) => request("POST", `${pathOf(line)}/keys`, { keys });
+
+export async function hold(line: Line, held: boolean) {
+  if (!held) await makeRoom(line);
+  await request("PUT", `${pathOf(line)}/hold`, { held });
+}
+
+function openMouth() {
+  const [line, on] = [activeLine.value, !muted.value || pushing.value];
+  for (const [id, connection] of connections) connection.speak(on && id === line?.id);
+}
+
+/** When each line was first seen without a connection, or last seen on hold. */
+const excused = new Map<string, number>();
+
+async function check() {
+  await Promise.all([...connections.values()].map((connection) => connection.measure()));
+  const silent: string[] = [];
+  for (const line of lines.value.filter(({ state }) => state !== "incoming")) {
+    const connection = connections.get(line.id);
+    if (line.held || !excused.has(line.id)) excused.set(line.id, performance.now());
+    const quiet = performance.now() - Math.max(connection?.lastPacket ?? 0, excused.get(line.id) ?? 0);
+    const wasSilent = silentLines.value.includes(line.id);
+    if (!line.held && (connection?.hasHeard ? quiet > lostAfterMs : wasSilent || quiet > firstAudioMs)) silent.push(line.id);
+    const overdue = quiet > (connection ? (connection.hasHeard ? renewAfterMs : firstAudioMs) : 500);
+    if (overdue || connection?.hasOldMicrophone || (line.held && (connection?.hasFailed ?? true))) renew(line);
+  }
+  if (silent.join() !== silentLines.value.join()) silentLines.value = silent;
+  for (const id of excused.keys()) if (!lines.value.some((line) => line.id === id)) excused.delete(id);
+}
+
+let lastRenewal = -Infinity;
+
+function renew(line: Line) {
+  if (dialling || performance.now() - lastRenewal < 1000) return;
+  lastRenewal = performance.now();
+  connect(line).catch(() => {}); // the next check tries again
+}
+
+export async function startPhone() {
+  prepareSound();
+  void prepareMicrophone();
+  effect(openMouth);
+  const rings = computed(() => lines.value.some((line) => line.state === "incoming" && !line.auto_answer));
+  effect(() => (rings.value ? loop(ringing) : undefined));
+  settings = await get<PhoneSettings>("/phones/settings").catch(() => settings);
+  for (;;) await Promise.all([check(), sleep(checkEveryMs)]);
+}

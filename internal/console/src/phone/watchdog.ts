@@ -1,0 +1,29 @@
+// A bridge that is out of reach cannot warn us, so the console does it.
+
+import { effect, signal } from "@preact/signals";
+import { calls, shownCall } from "../state";
+import { activeLine, settings, silentLines } from "./phone";
+import { rejoining } from "./rejoin";
+import { loop } from "./sounds";
+
+/** Sounds until the user acknowledges it, also if the link comes back first. */
+export const localWarning = signal(false);
+
+export function startWatchdog() {
+  let assuring = false;
+  let wasLost = false;
+  effect(() => {
+    const line = activeLine.value;
+    const lost = line ? silentLines.value.includes(line.id) : rejoining.value !== undefined;
+    const call = [shownCall.value, ...(calls.value ?? [])].find((candidate) => line && candidate?.id === line.call);
+    if (lost && !wasLost && assuring) localWarning.value = true;
+    // The news that AVC has stopped may be the very break that we have yet to notice, so it takes a while to count.
+    if (call?.avc && (call.avc.state !== "off" || call.avc.warning)) [assuring, lastAssuring] = [true, performance.now()];
+    else if (performance.now() - lastAssuring > lingerMs) assuring = false;
+    wasLost = lost;
+  });
+  effect(() => (localWarning.value ? loop(settings.warning) : undefined));
+}
+
+const lingerMs = 2000;
+let lastAssuring = 0;

@@ -1,0 +1,90 @@
+import type { Call, Direction, Fix, Named, Reach, Recording } from "./types";
+
+export type Mood = "good" | "bad" | "warn" | "quiet" | "live";
+
+const causes: Record<string, string> = {
+  no_media: "no audio has arrived",
+  audio_stopped: "audio has stopped",
+  unplayable: "the audio cannot be played",
+  signs_of_life_stopped: "nothing arrives any more",
+  loss: "too many packets are lost",
+  reported_loss: "the phone reports heavy loss",
+  not_arriving: "our audio does not reach the phone",
+  reports_stopped: "the phone's reports have stopped",
+  on_hold: "on hold, or not sending",
+  no_reports: "the phone sends no reports",
+  detection_too_slow: "a break would be found too late",
+  supervision_stalled: "the bridge stalled",
+  supervision_failed: "supervision failed",
+  member_left: "a member left",
+  not_confirmed: "a member did not confirm",
+  by_invoker: "stopped by its invoker",
+};
+
+export const causeInWords = (cause = "") => causes[cause] ?? cause.replaceAll("_", " ");
+
+export function verdictOf(direction: Direction): [Mood, string] {
+  switch (direction.state) {
+    case "good":
+      return ["good", "good"];
+    case "bad":
+      return ["bad", causeInWords(direction.cause)];
+    case "pending":
+      return ["warn", "no evidence yet"];
+    case "unsupervised":
+      return ["quiet", "cannot be checked"];
+  }
+}
+
+export function assuranceOf({ avc }: Call, fresh: boolean): [Mood, string] {
+  if (!fresh) return ["warn", "AVC unknown"];
+  if (avc?.warning) return ["bad", "AVC warning"];
+  if (avc?.state === "assured") return ["good", "AVC assured"];
+  return avc?.state === "broken" ? ["bad", "AVC not assured"] : ["quiet", "AVC off"];
+}
+
+export const reachInWords: Record<Reach, [Mood, string]> = {
+  not_called: ["quiet", "not called"],
+  waiting: ["warn", "waiting"],
+  calling: ["warn", "calling"],
+  connected: ["good", "reached"],
+  unreached: ["bad", "not reached"],
+  lost: ["bad", "calling back"],
+  left: ["quiet", "left"],
+};
+
+export const kinds: Record<Recording["kind"], string> = {
+  conference: "Conference",
+  direct: "Direct call",
+  driver_to_controller: "Driver to controller",
+  emergency: "Emergency call",
+  alert: "Alert messages",
+};
+
+export const capital = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);
+
+export const titleOf = (who: Named) => (who.function ? capital(who.function) : who.name);
+
+export function callTitle(call: Call): string {
+  const driver = call.members.find((member) => member.name === call.driver);
+  if (call.driver) return driver ? titleOf(driver) : call.driver;
+  if (call.kind === "direct") return [...call.members, ...call.called].map(({ name }) => name).join(" and ") || call.number;
+  return call.kind === "emergency" ? "Emergency call" : `${call.number} ${capital(call.name?.split(/[:,;]/)[0] ?? "conference")}`;
+}
+
+export function placeOf(fix: Fix | undefined): string {
+  if (!fix) return "";
+  const spot = fix.km !== undefined ? `km ${fix.km.toFixed(1)}` : `${fix.lat?.toFixed(4)}, ${fix.lon?.toFixed(4)}`;
+  const speed = fix.speed_kmh === undefined ? "" : `${Math.round(fix.speed_kmh)} km/h`;
+  return [`${fix.section ?? ""} ${spot}`.trim(), speed, fix.stale && "stale"].filter(Boolean).join(", ");
+}
+
+export function duration(ms: number): string {
+  const seconds = Math.max(0, Math.floor(ms / 1000));
+  const two = (value: number) => String(Math.floor(value)).padStart(2, "0");
+  return seconds < 3600 ? `${Math.floor(seconds / 60)}:${two(seconds % 60)}` : `${Math.floor(seconds / 3600)}:${two((seconds / 60) % 60)}:${two(seconds % 60)}`;
+}
+
+export const timeOfDay = (time: string) => new Date(time).toLocaleTimeString(undefined, { hour12: false });
+
+export const count = (number: number, thing: string) => `${number} ${thing}${number === 1 ? "" : "s"}`;
