@@ -25,6 +25,7 @@ var reasonPhrases = map[int]string{
 	423: "Interval Too Brief",
 	480: "Temporarily Unavailable",
 	481: "Call/Transaction Does Not Exist",
+	485: "Ambiguous",
 	486: "Busy Here",
 	487: "Request Terminated",
 	488: "Not Acceptable Here",

@@ -92,3 +92,8 @@ func (a *Alert) Members() []Member {
 func (a *Alert) Covers(areas []string) bool {
 	return slices.ContainsFunc(areas, func(area string) bool { return slices.Contains(a.Areas, area) })
 }
+
+// CoversAll reports whether the alert is for every one of some areas.
+func (a *Alert) CoversAll(areas []string) bool {
+	return !slices.ContainsFunc(areas, func(area string) bool { return !slices.Contains(a.Areas, area) })
+}

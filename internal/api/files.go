@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"io"
 	"mime"
 	"net/http"
@@ -27,12 +28,12 @@ func offerAs(ctx huma.Context, name, contentType string) {
 	allowTime(ctx, transferTime)
 }
 
-// serveFile takes ranges, closes the file, and reports whether its end was sent.
+// serveFile takes ranges, closes the file, and reports whether all of it was sent.
 func serveFile(ctx huma.Context, file *os.File, name, contentType string, changed time.Time) (whole bool) {
 	defer file.Close()
 	offerAs(ctx, name, contentType)
 	r, w := humago.Unwrap(ctx)
 	http.ServeContent(w, r, "", changed, file)
 	_, err := file.Read(make([]byte, 1))
-	return err == io.EOF && r.Context().Err() == nil
+	return err == io.EOF && r.Context().Err() == nil && cmp.Or(r.Header.Get("Range"), "bytes=0-") == "bytes=0-"
 }

@@ -29,7 +29,7 @@ type AlertView struct {
 type AlertMemberView struct {
 	alert.Member
 	Function string     `json:"function,omitempty"`
-	State    string     `json:"state" enum:"not_called,calling,connected,unreached,lost,left"`
+	State    string     `json:"state" enum:"told,waiting,calling,answered,connected,unreached,lost,left" doc:"Told is for an alert without a call. One who has answered is connected once a packet of its has come"`
 	Cause    string     `json:"cause,omitempty"`
 	Location *place.Fix `json:"location,omitempty"`
 }
@@ -108,12 +108,15 @@ func (b *Bridge) EndAlert(by Actor, id string) error {
 	return nil
 }
 
-// Alerts returns those that the actor may see, the newest first.
+// Alerts returns those that the actor may see, the newest first. For a member, that tells it of them.
 func (b *Bridge) Alerts(by Actor) []AlertView {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	views := []AlertView{}
 	for _, e := range slices.Backward(b.alerts) {
+		if r := e.reach[by.Name]; r != nil && e.voice == nil && e.Ended.IsZero() {
+			r.told = true
+		}
 		if e.isVisibleTo(by) {
 			views = append(views, e.view())
 		}
@@ -174,9 +177,14 @@ func (e *activeAlert) view() AlertView {
 		v.Call, attendees = e.voice.call.ID, e.voice.call.attendees
 	}
 	for _, m := range e.Members() {
-		member := AlertMemberView{Member: m, Function: eirene.Describe(m.Number), State: "not_called"}
-		if a := attendees[m.Name]; a != nil {
+		member := AlertMemberView{Member: m, Function: eirene.Describe(m.Number), State: unreached}
+		switch a := attendees[m.Name]; {
+		case a != nil && a.leg != nil && !a.leg.heard.Load():
+			member.State = "answered"
+		case a != nil:
 			member.State, member.Cause = a.state, a.cause
+		case e.reach[m.Name].told:
+			member.State = "told"
 		}
 		if e.Ended.IsZero() {
 			member.Location = e.bridge.places.Fix(m.Name, time.Now())

@@ -45,7 +45,7 @@ func (b *Bridge) raise(room *config.Room, by alert.Sender, areas []string) *acti
 	})
 	if at < 0 {
 		e := &activeAlert{
-			Alert: alert.Alert{Areas: areas, Raiser: by, Raised: time.Now()}, bridge: b, room: room, over: make(chan struct{}),
+			Alert: alert.Alert{Areas: slices.Clone(areas), Raiser: by, Raised: time.Now()}, bridge: b, room: room, over: make(chan struct{}),
 			reach: make(map[string]*reach), sounds: make(map[int]*mixer.Tone), askedBy: make(map[int]askedReceipts),
 		}
 		e.tape = b.recorder.Record(record.Subject{Kind: record.KindAlert, Number: room.Number.String()}, e.Raised)
@@ -63,23 +63,17 @@ func (b *Bridge) raise(room *config.Room, by alert.Sender, areas []string) *acti
 	return e
 }
 
+// widen leaves an area to the alert that it has.
 func (e *activeAlert) widen(areas []string) {
 	for _, area := range areas {
-		if !slices.Contains(e.Areas, area) && e.Ended.IsZero() {
+		covers := func(other *activeAlert) bool {
+			return other.Ended.IsZero() && other.room == e.room && slices.Contains(other.Areas, area)
+		}
+		if !slices.ContainsFunc(e.bridge.alerts, covers) {
 			e.Areas = append(e.Areas, area)
 			e.note(e.news("alert.widened", "", slog.String("area", area)))
 		}
 	}
-}
-
-// alertOf returns the newest alert of a room that a member is still concerned with.
-func (b *Bridge) alertOf(name string, room *config.Room) *activeAlert {
-	for _, e := range slices.Backward(b.alerts) {
-		if _, member := e.Member(name); member && e.room == room && (e.Ended.IsZero() || e.voice != nil && e.voice.call.attendees[name] != nil && e.voice.call.attendees[name].state == lost) {
-			return e
-		}
-	}
-	return nil
 }
 
 // gather takes in the controllers and all who are in the areas, and calls those who are not in the call.
@@ -90,6 +84,9 @@ func (e *activeAlert) gather() {
 	}
 	for _, m := range e.Members() {
 		e.contact(m)
+	}
+	if e.voice != nil {
+		e.voice.ensureControl()
 	}
 }
 
@@ -115,7 +112,7 @@ func (e *activeAlert) gatherControllers() {
 		e.add(m, desk)
 	}
 	for _, m := range e.Members() {
-		if m.Reason == alert.Responsible && !slices.Contains(holders, m.Name) && !e.isInCall(m.Name) {
+		if e.reach[m.Name].responsible = slices.Contains(holders, m.Name); m.Reason == alert.Responsible && !e.reach[m.Name].responsible && !e.isInCall(m.Name) {
 			e.remove(m.Name, "another controller has taken over")
 		}
 	}
@@ -126,16 +123,16 @@ func (e *activeAlert) place(name string, fix place.Fix) {
 	m, member := e.Member(name)
 	switch inside := e.Covers(fix.Areas); {
 	case !e.Ended.IsZero():
-	case inside && !member:
+	case inside && !member && e.bridge.destinationOf(name).exists():
 		m = alert.Member{Name: name, Number: name, Reason: alert.InArea}
 		if user := e.bridge.users.Find(name); user != nil {
 			m.Number = user.Number
 		}
 		e.add(m, name)
 		e.reach[name].wasInside = true
-	case inside:
+	case inside && member:
 		e.reach[name].wasInside = true
-	case !member || !e.reach[name].wasInside || m.Reason == alert.Responsible:
+	case inside || !member || !e.reach[name].wasInside || e.reach[name].responsible:
 	case e.room.Emergency.OutsideArea == "leave" || e.voice != nil && !e.isInCall(name):
 		e.remove(name, "out of the emergency's area")
 	}
@@ -164,14 +161,9 @@ func (e *activeAlert) enrol(m alert.Member, number string) (isNew bool) {
 	return isNew
 }
 
-// contact calls a member, or else tells it by text that there is an alert; and sends it the messages so far.
 func (e *activeAlert) contact(m alert.Member) {
-	if reach := e.reach[m.Name]; e.voice != nil {
-		reach.told = true
+	if e.voice != nil {
 		e.voice.fetch(m)
-	} else if !reach.told {
-		reach.told = true
-		e.notify(m.Name, e.title()+", raised by "+e.Raiser.String())
 	}
 	e.deliver(m.Name)
 }
@@ -191,6 +183,7 @@ func (e *activeAlert) remove(name, reason string) {
 // end takes an automatic call with it. Those whom no BYE tells are told by text.
 func (e *activeAlert) end(by string) {
 	b, reason := e.bridge, by+" ended the alert"
+	e.Ended = time.Now()
 	for _, m := range e.Members() {
 		if e.voice == nil || !e.voice.automatic || !e.isInCall(m.Name) {
 			e.notify(m.Name, e.title()+" is over: "+reason)
@@ -199,7 +192,7 @@ func (e *activeAlert) end(by string) {
 	if e.voice != nil && e.voice.automatic {
 		e.voice.call.end(sip.Cause{Reason: reason, Tell: true})
 	}
-	e.Ended, e.EndedBy, e.sounds = time.Now(), by, nil
+	e.EndedBy, e.sounds = by, nil
 	e.note(e.news("alert.ended", by))
 	e.tape.Close()
 	close(e.over)

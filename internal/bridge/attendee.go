@@ -17,6 +17,7 @@ type plan interface {
 	caller() party
 
 	joined(*attendee)
+	negotiated(*leg) // at first, and at each hold or resume
 	missed(*attendee, sip.Cause)
 	parted(a *attendee, who party, cause sip.Cause)
 	moved(name string)
@@ -43,7 +44,8 @@ type attendee struct {
 
 	state, cause string
 	attempts     int
-	eager        bool // its phone is to answer by itself
+	since        time.Time // of its last leg
+	eager        bool      // its phone is to answer by itself
 
 	leg  *leg
 	back *callee // the way by which it last came
@@ -93,9 +95,13 @@ func (a *attendee) summon(before func()) {
 	}
 	to.back = a.back
 	b.dialOut(order{call: r, caller: r.plan.caller(), to: to, withdrawn: attempt, autoAnswer: a.eager, before: before}, func(answerer *party, cause sip.Cause) {
-		if a.attempt == attempt && answerer == nil {
-			a.attempt = nil
+		if a.attempt != attempt {
+			return
+		}
+		if a.attempt = nil; answerer == nil {
 			r.plan.missed(a, cause)
+		} else { // under another name, which has a place of its own now
+			a.dismiss("answered as " + answerer.Name)
 		}
 	})
 }
@@ -130,7 +136,7 @@ func (r *running) seatAttendee(l *leg) {
 		a = r.expect(l.who.Name, l.who.Name)
 		a.added = true
 	}
-	l.replaces, a.leg, a.back, a.attempts = a.leg, l, &l.back, 0
+	l.replaces, a.leg, a.back, a.attempts, a.since = a.leg, l, &l.back, 0, time.Now()
 	a.become(connected, "")
 	a.stopCalling()
 	r.plan.joined(a)

@@ -158,7 +158,10 @@ func (b *Bridge) RemoveMember(by Actor, id uint64, member call.MemberID) error {
 	case !by.Administrator && (!by.Controller || r.Room == nil || !r.Room.MayEnd.Has(by.Identity)):
 		return refusal(Forbidden, "only a controller who may end the call may remove a member")
 	case r.Alert != "" && r.attendees[l.who.Name] != nil:
-		r.attendees[l.who.Name].dismiss("removed by " + by.Name)
+		a := r.attendees[l.who.Name]
+		if a.dismiss("removed by " + by.Name); !r.ended {
+			b.alert(r.Alert).voice.afterLeaving(a)
+		}
 	default:
 		l.Hangup(sip.Cause{Reason: "removed by " + by.Name, Tell: true})
 	}

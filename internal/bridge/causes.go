@@ -16,6 +16,7 @@ const (
 	statusTimeout       = 408
 	statusTooLarge      = 413
 	statusAway          = 480
+	statusAmbiguous     = 485
 	statusBusy          = 486
 	statusNotAcceptable = 488
 	statusBadGateway    = 502

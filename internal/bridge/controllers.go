@@ -38,7 +38,6 @@ func (b *Bridge) callControllers(d incoming, number, desk string, room *config.R
 		return
 	}
 	var p *controllerCall
-	answered := false
 	b.enter(l, d, func() *running {
 		if p = b.callToContinue(l.who.Name, number); p == nil {
 			p = &controllerCall{rules: room.Controllers, who: l.who, dialled: desk != ""}
@@ -49,19 +48,16 @@ func (b *Bridge) callControllers(d incoming, number, desk string, room *config.R
 				p.desks = []string{desk}
 			}
 		}
-		answered = p.answered || l.who.Name != p.driver.name
 		return p.call
 	})
-	if answered {
+	if l.who.Name != p.driver.name {
 		d.Accept(l.local(), l)
 		return
 	}
 	d.Ring(l.local(), l, func() {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		if p.answered { // to the leg that this one replaces
-			p.answerDriver()
-		}
+		l.rings = true
 		p.locate()
 	})
 }
@@ -72,7 +68,7 @@ func (b *Bridge) callToContinue(name, number string) (found *controllerCall) {
 	for _, r := range b.calls {
 		p, isOne := r.plan.(*controllerCall)
 		if a := r.attendees[name]; isOne && !r.ended && a != nil && (found == nil || r.ID > found.call.ID) {
-			if a == p.driver && r.Number == number || a != p.driver && r.Room.Number.Matches(number) && (a.state == lost || a.state == connected) {
+			if a == p.driver && r.Number == number || p.isController(a) && r.Room.Number.Matches(number) && (a.state == lost || a.state == connected) {
 				found = p
 			}
 		}
@@ -111,17 +107,22 @@ func (p *controllerCall) review() {
 			delete(r.attendees, name)
 		}
 	}
-	if present := p.controllers(); len(present) > 0 {
-		p.serve(present[0])
+	if listening := slices.DeleteFunc(p.controllers(), func(l *leg) bool { return l.held() && !p.dialled }); len(listening) > 0 {
+		p.serve(listening[0])
 	} else {
 		p.await()
 	}
 }
 
+// isController is false of somebody else whom a member has called in. In a dialled call that is a transfer.
+func (p *controllerCall) isController(a *attendee) bool {
+	return a != p.driver && (!a.added || p.dialled || p.call.bridge.config.Access.Controllers.Has(a.back.Identity))
+}
+
 // controllers returns those who are in the call, the first to have come first.
 func (p *controllerCall) controllers() (present []*leg) {
 	for _, l := range p.call.parties {
-		if a := p.call.attendees[l.who.Name]; a != nil && a != p.driver && a.leg == l {
+		if a := p.call.attendees[l.who.Name]; a != nil && a.leg == l && p.isController(a) {
 			present = append(present, l)
 		}
 	}
@@ -131,25 +132,23 @@ func (p *controllerCall) controllers() (present []*leg) {
 func (p *controllerCall) serve(first *leg) {
 	stopTimer(&p.noAnswer)
 	p.call.ring(false)
-	if !p.answered {
-		p.answered = true
-		p.answerDriver()
-	} else if l := p.driver.leg; l != nil && p.shownDriver != first.who.Name {
+	p.answered = true
+	switch l := p.driver.leg; {
+	case l == nil:
+		return
+	case l.rings:
+		l.rings = false
+		l.line.Answer(first.shown.presentedTo(l.who.trunk))
+	case p.shownDriver != first.who.Name:
 		l.line.Present(first.shown.presentedTo(l.who.trunk))
 	}
 	p.shownDriver = first.who.Name
 }
 
-func (p *controllerCall) answerDriver() {
-	if l, present := p.driver.leg, p.controllers(); l != nil && len(present) > 0 {
-		l.line.Answer(present[0].shown.presentedTo(l.who.trunk))
-	}
-}
-
-// await is for a call without a controller: it rings on while there is hope, and else turns to the fallback.
+// await is for a call in which no controller listens: it rings on while there is hope, and else turns to the fallback.
 func (p *controllerCall) await() {
 	r, b := p.call, p.call.bridge
-	hope := len(r.dials) > 0
+	hope := len(r.dials) > 0 || len(p.controllers()) > 0
 	for _, a := range r.attendees {
 		hope = hope || a != p.driver && (a.state == waiting || a.state == calling || a.state == lost && a.attempts <= 1)
 	}
@@ -185,8 +184,14 @@ func (p *controllerCall) joined(a *attendee) {
 		p.review()
 		return
 	}
-	p.who, p.shownDriver = a.leg.who, ""
+	p.who = a.leg.who
 	stopTimer(&p.noDriver)
+}
+
+func (p *controllerCall) negotiated(l *leg) {
+	if l.who.Name != p.driver.name {
+		p.review()
+	}
 }
 
 func (p *controllerCall) missed(a *attendee, cause sip.Cause) {
@@ -223,7 +228,7 @@ func (p *controllerCall) parted(a *attendee, _ party, cause sip.Cause) {
 		a.become(lost, cause.Reason)
 		a.later(callBackPause, func() { b.enqueue(a) })
 		p.review()
-	case len(p.controllers()) == 0 && len(r.dials) == 0:
+	case p.isController(a) && len(p.controllers()) == 0 && len(r.dials) == 0:
 		r.end(cause)
 	default:
 		a.become(left, cause.Reason)
@@ -238,14 +243,16 @@ func (p *controllerCall) moved(name string) {
 	for _, l := range p.controllers() {
 		l.line.Present(p.caller().presentedTo(l.who.trunk))
 	}
-	p.locate()
+	if len(p.call.attendees) > 1 { // or its first leg has yet to ring
+		p.locate()
+	}
 }
 
 func (p *controllerCall) mayHold(l *leg) error {
 	switch {
 	case l.who.Name == p.driver.name && !p.rules.DriverMayHold:
 		return errors.New("a driver may not put this call on hold")
-	case l.who.Name == p.driver.name || p.dialled:
+	case l.who.Name == p.driver.name || p.dialled || !slices.Contains(p.controllers(), l):
 	case !slices.ContainsFunc(p.controllers(), func(other *leg) bool { return other != l && !other.held() }):
 		return errors.New("the only controller may not put this call on hold")
 	}

@@ -20,10 +20,12 @@ const mostReceiptsRelayed = 50
 // reach is the way to one member of an alert, and how far its messages have got.
 // The functions of this file need Bridge.mu.
 type reach struct {
-	number    string
-	back      *callee
-	wasInside bool
-	told      bool // that there is an alert
+	number        string
+	back          *callee
+	wasInside     bool
+	responsible   bool
+	told          bool // it has been in the call, or has had the notice that there is an alert
+	noticeRefused bool
 
 	texted  int // the last message that its phone has been offered for good
 	texting bool
@@ -56,18 +58,24 @@ func (e *activeAlert) notify(name, text string) {
 	}
 }
 
-// deliver sends a member the messages that it lacks, in order, for as long as the alert lasts.
+// deliver sends a member what it lacks, in order, for as long as the alert lasts: the news of the
+// alert if there is no call to bring that, and the messages.
 func (e *activeAlert) deliver(name string) {
 	b, r := e.bridge, e.reach[name]
-	if r.texting || r.texted == e.Count() || !e.Ended.IsZero() {
+	owesNotice := func() bool { return !r.told && !r.noticeRefused && e.voice == nil }
+	owed := func() bool { return e.reach[name] == r && e.Ended.IsZero() && (owesNotice() || r.texted < e.Count()) }
+	if r.texting || !owed() {
 		return
 	}
 	r.texting = true
 	b.background.Go(func() {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		for e.reach[name] == r && r.texted < e.Count() && e.Ended.IsZero() {
-			if m, _ := e.Content(r.texted + 1); !e.Owes(m.ID, name, alert.Delivered) || m.Spoken && m.File != nil || e.offer(m, name) {
+		for owed() {
+			if owesNotice() {
+				accepted, again := e.offer(name, sip.Instant{Text: e.title() + ", raised by " + e.Raiser.String()})
+				r.told, r.noticeRefused = r.told || accepted, !again
+			} else if e.offerMessage(r.texted+1, name) {
 				r.texted++
 			}
 		}
@@ -75,32 +83,41 @@ func (e *activeAlert) deliver(name string) {
 	})
 }
 
-// offer lets go of Bridge.mu while it waits. It reports false if the message is to be offered again.
-func (e *activeAlert) offer(m alert.Message, name string) (settled bool) {
-	b, phones := e.bridge, e.phonesOf(name)
+// offerMessage reports false if the message is to be offered again. A prompt that is being played needs no text.
+func (e *activeAlert) offerMessage(id int, name string) (settled bool) {
+	m, _ := e.Content(id)
+	if !e.Owes(id, name, alert.Delivered) || m.Spoken && m.File != nil && m.Text == "" && e.voice != nil {
+		return true
+	}
 	in := sip.Instant{Text: m.From.String() + ": " + m.Text, Time: m.Time}
 	if m.File != nil {
 		in.Text += fmt.Sprintf(" [attached: %s; open it in the console]", m.File.Name)
 	} else if e.room.Emergency.Receipts {
-		in.ID, in.AsksDelivery, in.AsksDisplay = fmt.Sprint(e.ID, ".", m.ID), true, true
+		in.ID, in.AsksDelivery, in.AsksDisplay = fmt.Sprint(e.ID, ".", id), true, true
 	}
+	accepted, again := e.offer(name, in)
+	if accepted && m.File == nil {
+		e.mark(id, name, alert.Delivered)
+	}
+	return !again
+}
+
+// offer lets go of Bridge.mu while it waits for the phones, and for the time of the next attempt.
+func (e *activeAlert) offer(name string, in sip.Instant) (accepted, again bool) {
+	phones := e.phonesOf(name)
 	statuses := make(chan int, len(phones))
 	for _, phone := range phones {
 		e.sendText(phone, in, func(status int) { statuses <- status })
 	}
-	b.mu.Unlock()
-	accepted, again := e.awaitStatuses(statuses, len(phones))
-	if again {
+	e.bridge.mu.Unlock()
+	defer e.bridge.mu.Lock()
+	if accepted, again = e.awaitStatuses(statuses, len(phones)); again {
 		select {
 		case <-time.After(e.room.Emergency.RetryEvery):
 		case <-e.over:
 		}
 	}
-	b.mu.Lock()
-	if accepted && m.File == nil {
-		e.mark(m.ID, name, alert.Delivered)
-	}
-	return !again
+	return accepted, again
 }
 
 // awaitStatuses takes only a 200 as proof: a 202 says that the message is on its way.

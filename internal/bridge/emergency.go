@@ -27,11 +27,14 @@ type emergencyCall struct {
 	call      *running
 	starter   party
 	automatic bool // it ends with the alert
+
+	noController *time.Timer
 }
 
-// callEmergency raises an alert for the caller's area, or joins the one that concerns it.
+// callEmergency raises an alert for the caller's area, or joins the one that is running there.
 func (b *Bridge) callEmergency(in incoming, room *config.Room) {
-	if b.barredFromEmergency(in.who, room) {
+	areas := b.areasOf(in.who.Identity)
+	if b.barredFromEmergency(in.who, room, areas) {
 		b.refuse(in, mayNotJoin)
 		return
 	}
@@ -41,9 +44,10 @@ func (b *Bridge) callEmergency(in incoming, room *config.Room) {
 	}
 	var e *activeAlert
 	b.enter(l, in, func() *running {
-		// One who has a place in the call is coming back to it. Anybody else means the area where it is now.
-		if e = b.alertOf(l.who.Name, room); e == nil || e.voice == nil || e.voice.call.attendees[l.who.Name] == nil {
-			e = b.raise(room, b.senderOf(Actor{Identity: l.who.Identity}), b.areasOf(l.who.Identity))
+		if e = b.alertToReturnTo(l.who.Name, room, areas); e == nil {
+			e = b.raise(room, b.senderOf(Actor{Identity: l.who.Identity}), areas)
+		} else if len(b.sectionsOf(l.who.Name)) == 0 {
+			e.widen(areas) // a train that has run on beyond the area takes the emergency with it
 		}
 		if e.voice == nil {
 			e.startCall(l.who, room.Emergency.Voice == "automatic")
@@ -53,22 +57,29 @@ func (b *Bridge) callEmergency(in incoming, room *config.Room) {
 	in.Accept(l.local(), l)
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if here := b.areasOf(l.who.Identity); b.places.Fix(l.who.Name, time.Now()) != nil {
-		e.widen(here) // a member that has run on beyond the area takes the emergency with it
-	}
 	e.gather()
 }
 
+// alertToReturnTo needs Bridge.mu. It returns the running alert whose call a caller means to get back into:
+// one that has lost it or still has it, or that wants it and covers its areas. A controller in one emergency can raise another.
+func (b *Bridge) alertToReturnTo(name string, room *config.Room, areas []string) *activeAlert {
+	for _, e := range slices.Backward(b.alerts) {
+		if e.room != room || !e.Ended.IsZero() || e.voice == nil {
+			continue
+		}
+		if a := e.voice.call.attendees[name]; a != nil && (a.state == lost || a.state == connected && len(b.sectionsOf(name)) == 0 || e.CoversAll(areas)) {
+			return e
+		}
+	}
+	return nil
+}
+
 // barredFromEmergency is true only of one who has left a running call, and may not join again. Nobody is kept from raising an alert.
-func (b *Bridge) barredFromEmergency(who party, room *config.Room) bool {
+func (b *Bridge) barredFromEmergency(who party, room *config.Room, areas []string) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	e := b.alertOf(who.Name, room)
-	if e == nil || e.voice == nil {
-		return false
-	}
-	a := e.voice.call.attendees[who.Name]
-	return a != nil && a.state == left && !room.Emergency.MayJoin.Has(who.Identity)
+	e := b.alertToReturnTo(who.Name, room, areas)
+	return e != nil && e.voice.call.attendees[who.Name].state == left && !room.Emergency.MayJoin.Has(who.Identity)
 }
 
 // startCall leaves it to gather to call the members, so that a caller is in before it would be called.
@@ -84,12 +95,22 @@ func (e *activeAlert) startCall(starter party, automatic bool) {
 func (e *emergencyCall) fetch(m alert.Member) {
 	if e.call.attendees[m.Name] == nil {
 		a := e.call.expect(m.Name, e.reach[m.Name].number)
-		a.back, a.eager = e.reach[m.Name].back, true
+		a.back = e.reach[m.Name].back
 		e.summon(a)
 	}
 }
 
+// summon leaves a driver in another emergency's call alone, and lets a controller in one choose.
 func (e *emergencyCall) summon(a *attendee) {
+	if a.leg != nil {
+		return
+	}
+	elsewhere := slices.IndexFunc(e.bridge.legsOf[a.name], func(l *leg) bool { return l.call != e.call && l.call.Alert != "" && l.connected })
+	if a.eager = elsewhere < 0; !a.eager && !e.room.MayEnd.Has(e.bridge.legsOf[a.name][elsewhere].who.Identity) {
+		a.become(waiting, "in another emergency call")
+		a.later(e.room.Emergency.RetryEvery, func() { e.summon(a) })
+		return
+	}
 	ending := e.preemptCallsOf(a)
 	if len(ending) == 0 {
 		a.summon(nil)
@@ -125,15 +146,26 @@ func (e *emergencyCall) caller() party {
 
 func (e *emergencyCall) joined(a *attendee) {
 	l := a.leg
-	a.eager = true
 	e.preemptCallsOf(a)
 	e.add(alert.Member{Name: a.name, Number: l.who.Number, Reason: alert.Joined}, a.name)
 	if reach := e.reach[a.name]; reach != nil {
-		reach.back = a.back
+		reach.back, reach.told = a.back, true
 	}
 	if !l.incoming {
-		e.playPrompts(l)
+		e.negotiated(l)
 	}
+	if e.noController != nil {
+		e.ensureControl()
+	}
+}
+
+// negotiated calls again one who has answered on hold and may not be, since an answer cannot be refused.
+func (e *emergencyCall) negotiated(l *leg) {
+	if l.held() && !l.incoming && e.mayHold(l) != nil {
+		l.Hangup(sip.Cause{Reason: "this member may not put an emergency call on hold", Failed: true, Tell: true})
+		return
+	}
+	e.playPrompts(l)
 }
 
 func (e *emergencyCall) missed(a *attendee, cause sip.Cause) {
@@ -146,39 +178,24 @@ func (e *emergencyCall) missed(a *attendee, cause sip.Cause) {
 	}
 	a.cause = cause.Reason
 	a.later(wait, func() { e.summon(a) })
-	if m, _ := e.Member(a.name); m.Reason == alert.Responsible && !e.fallback && !e.mayReachAController() {
-		e.fallback = true
-		e.gatherControllers()
-	}
-}
-
-func (e *emergencyCall) mayReachAController() bool {
-	return slices.ContainsFunc(e.Members(), func(m alert.Member) bool {
-		a := e.call.attendees[m.Name]
-		return a != nil && a.state != unreached && (m.Reason == alert.Responsible || a.leg != nil && e.room.MayEnd.Has(a.leg.who.Identity))
-	})
+	e.bridge.serveQueue(a.name)
+	e.ensureControl()
 }
 
 func (e *emergencyCall) parted(a *attendee, who party, cause sip.Cause) {
-	if isLostLink(cause) || cause.Q850 == preempted.Q850 || !e.room.Emergency.MayLeave.Has(who.Identity) {
-		a.become(lost, cause.Reason)
-		a.later(callBackPause, func() { e.summon(a) })
+	wanted := isLostLink(cause) || cause.Q850 == preempted.Q850 || !e.room.Emergency.MayLeave.Has(who.Identity)
+	if !wanted || who.nameless {
+		a.become(left, cause.Reason)
+		e.afterLeaving(a)
 		return
 	}
-	a.become(left, cause.Reason)
-	if e.room.MayEnd.Has(who.Identity) && !e.hasOneInCharge() {
-		e.call.end(sip.Cause{Reason: "the last controller left the emergency call", Tell: true})
+	wait := callBackPause
+	if cause.Failed && time.Since(a.since) < time.Second { // it would only fail again at once
+		wait = e.room.Emergency.RetryEvery
 	}
-}
-
-// hasOneInCharge counts a controller whose link is lost, since it has not left.
-func (e *emergencyCall) hasOneInCharge() bool {
-	for _, a := range e.call.attendees {
-		if (a.state == connected || a.state == lost) && e.room.MayEnd.Has(a.back.Identity) {
-			return true
-		}
-	}
-	return false
+	a.become(lost, cause.Reason)
+	a.later(wait, func() { e.summon(a) })
+	e.ensureControl()
 }
 
 // moved has nothing to do: the alert follows every position, also of those who are not in the call.
@@ -193,14 +210,21 @@ func (e *emergencyCall) mayHold(l *leg) error {
 
 func (e *emergencyCall) ended() {
 	e.voice = nil
+	stopTimer(&e.noController)
+	for name := range e.reach {
+		e.deliver(name)
+	}
 	news := e.news("alert.call_ended", "")
 	news.Cause = e.call.reason
 	e.note(news)
 }
 
-// areasOf returns where an emergency of somebody is: the emergency areas around it, or else
-// its sections, or for a controller those of its desks. A stale position is better than none.
+// areasOf returns where an emergency of somebody is: for a controller the sections of its desks;
+// else the emergency areas around it, or else its sections. A stale position is better than none.
 func (b *Bridge) areasOf(who directory.Identity) []string {
+	if desks := b.sectionsOf(who.Name); len(desks) > 0 {
+		return desks
+	}
 	railway := b.places.Map
 	var areas, sections []string
 	if fix := b.places.Fix(who.Name, time.Now()); fix != nil {
@@ -215,10 +239,7 @@ func (b *Bridge) areasOf(who directory.Identity) []string {
 	if len(areas) > 0 {
 		return areas
 	}
-	if len(sections) > 0 {
-		return sections
-	}
-	return b.sectionsOf(who.Name)
+	return sections
 }
 
 func (e *activeAlert) title() string {

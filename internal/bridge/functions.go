@@ -9,6 +9,7 @@ import (
 
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/event"
+	"github.com/railbridge/railbridge/internal/place"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -66,6 +67,7 @@ func (b *Bridge) changedHands(number, from, to string) {
 		news.Details = append(news.Details, slog.String("from", from))
 	}
 	b.events.Publish(news)
+	b.places.Forget(func(name string, _ place.Fix) bool { return name == number }) // from when a visitor had it
 
 	b.mu.Lock()
 	for _, r := range b.calls {
@@ -103,7 +105,9 @@ func (b *Bridge) register(r *sip.Registration) {
 	if !b.loginAs(r.Request, user) {
 		return
 	}
-	if isFunction && r.Binds() {
+	// A refresh does not take back a number that has been handed over since.
+	refreshes := slices.ContainsFunc(b.agent.Contacts(user.Name), func(t sip.Target) bool { return t.RegisteredAs() == number && t.Addr() == r.Source })
+	if isFunction && r.Binds() && !refreshes {
 		// Its own number stays a user's when the phone goes.
 		h := directory.Holding{Number: number, User: user.Name, Since: time.Now(), ByRegistration: b.users.Account(number) == nil || b.users.Account(number).Name != user.Name}
 		if err := b.assign(h, user.Name); err != nil {

@@ -20,6 +20,7 @@ type party struct {
 	trunk    *trunk
 	level    int // of q735, where zero is the highest
 	private  bool
+	nameless bool // it came through a trunk with no number, and so cannot be known again or called back
 	position *eirene.Position
 
 	// For a phone's display: a number in place of its own, words before its name, and where it is.
@@ -90,6 +91,9 @@ func (b *Bridge) vouchedFor(t *trunk, r sip.Request) party {
 	who := b.beyond(t, number)
 	who.level, who.position = r.Priority, train.Position
 	who.private = r.Party.Private || strings.EqualFold(number, "anonymous")
+	if digits := strings.TrimPrefix(number, "+"); (digits == "" || !directory.AllDigits(digits)) && b.users.Find(number) == nil {
+		who.nameless, who.Name = true, shorten(cmp.Or(number, "anonymous"))+"-"+strings.ToLower(rand.Text()[:6])
+	}
 	return who
 }
 

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/railbridge/railbridge/internal/call"
@@ -39,6 +40,8 @@ type leg struct {
 	member   *call.Member
 	closed   chan struct{} // once its ports and its place are free
 
+	heard atomic.Bool // a packet of its has come
+
 	outcomes chan<- outcome // of an outgoing leg
 
 	// guarded by Bridge.mu
@@ -48,6 +51,7 @@ type leg struct {
 	connected bool // its media goes to the call: not while it is only one of the phones that ring
 	replaces  *leg // until it has taken that one's place
 	prompted  int  // the last message of its alert that it has been played, if that was a prompt
+	rings     bool // it has called the controllers, and waits for their answer
 	needsPIN  bool
 	preempted bool
 	ended     bool

@@ -21,6 +21,8 @@ func (l *leg) Hangup(cause sip.Cause) {
 
 func (l *leg) SendKey(key byte) { l.line.SendKey(key) }
 
+func (l *leg) Heard() { l.heard.Store(true) }
+
 func (l *leg) TriedPIN(right bool) (admitted bool) {
 	b := l.bridge
 	if b.wrongPINs.Locked(l.peer.Addr(), l.call.Number) {
@@ -51,8 +53,8 @@ func (l *leg) Negotiated(agreed sip.Media) {
 		l.call.notifyMembers()
 		b.serveQueue(l.who.Name)
 	}
-	if e, isOne := l.call.plan.(*emergencyCall); isOne && news && l.incoming {
-		e.playPrompts(l)
+	if r := l.call; news && l.connected && r.plan != nil && !r.ended {
+		r.plan.negotiated(l)
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"log/slog"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/railbridge/railbridge/internal/call"
@@ -45,7 +44,7 @@ func (b *Bridge) noteLocation(who party, claims sip.Party) {
 	var p place.Position
 	train, err := eirene.Parse(claims.UserToUser)
 	switch l := claims.Location; {
-	case who.Guest || who.Name == "":
+	case who.Guest:
 		return
 	case l != nil:
 		source, err, p = "sip", l.Err, place.Position{Lat: &l.Latitude, Lon: &l.Longitude, Heading: l.Heading, Time: l.Time}
@@ -82,7 +81,7 @@ func (b *Bridge) mayTrack(who party, now time.Time) bool {
 	tracked := b.places.Forget(func(name string, last place.Fix) bool {
 		return now.Sub(last.Time) > visitorMemory && b.users.Find(name) == nil
 	})
-	return who.Number != "" && tracked < len(b.config.Users)+maxVisitors
+	return tracked < len(b.config.Users)+maxVisitors
 }
 
 // move tells the calls and the alerts that a position may concern.
@@ -96,10 +95,11 @@ func (b *Bridge) move(name, source string, p place.Position) (place.Fix, error) 
 	}
 	news := event.Event{Time: now, Kind: "position.changed", Name: name, Routine: true, Details: locationDetails(&fix)}
 	b.events.Publish(news)
-	for _, l := range slices.Clone(b.legsOf[name]) {
-		r := l.call
-		r.do(func(c *call.Call, _ time.Time) { c.Journal(news) })
-		if r.plan != nil && !r.ended {
+	for _, l := range b.legsOf[name] {
+		l.call.do(func(c *call.Call, _ time.Time) { c.Journal(news) })
+	}
+	for _, r := range b.calls {
+		if r.attendees[name] != nil && !r.ended {
 			r.plan.moved(name)
 			r.notifyMembers()
 		}

@@ -55,7 +55,7 @@ func (b *Bridge) dequeue(a *attendee) {
 // serveQueue rings a controller for the first call in line, unless it is talking or its phone rings already.
 func (b *Bridge) serveQueue(name string) {
 	q := b.queues[name]
-	if q == nil || q.pause != nil ||
+	if q == nil || q.pause != nil || b.wantsUrgently(name) ||
 		slices.ContainsFunc(q.waiting, func(a *attendee) bool { return a.attempt != nil }) ||
 		slices.ContainsFunc(b.legsOf[name], func(l *leg) bool { return !l.held() }) {
 		return

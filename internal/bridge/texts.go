@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/railbridge/railbridge/internal/alert"
+	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -30,7 +31,7 @@ func (b *Bridge) receiveText(m *sip.Message) {
 	}
 	b.mu.Lock()
 	room := b.config.Room(number)
-	e := b.alertOf(who.Name, room)
+	alerts := b.alertsMeant(who.Name, room, b.byLine[m.Within])
 	if m.Receipt {
 		b.takeReceipt(who.Name, m.Instant)
 	}
@@ -41,16 +42,36 @@ func (b *Bridge) receiveText(m *sip.Message) {
 		m.Accept()
 	case room == nil || room.Emergency == nil:
 		m.Refuse(statusNotFound, "a text can only be sent to an emergency number")
-	case e == nil:
+	case len(alerts) == 0:
 		m.Refuse(statusAway, "no alert concerns the sender; call this number to raise one")
+	case len(alerts) > 1:
+		m.Refuse(statusAmbiguous, "several alerts concern the sender; send it within the call, or from the console")
 	case text == "?":
 		m.Accept()
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		e.sendText(m.Return(), sip.Instant{Text: e.status()}, func(int) {})
+		alerts[0].sendText(m.Return(), sip.Instant{Text: alerts[0].status()}, func(int) {})
 	default:
-		b.postText(m, who, e)
+		b.postText(m, who, alerts[0])
 	}
+}
+
+// alertsMeant needs Bridge.mu. A text is for the alert of the call that it came in, or else
+// for one whose call the sender is listening to, or else for any that concerns it.
+func (b *Bridge) alertsMeant(name string, room *config.Room, within *leg) (meant []*activeAlert) {
+	var listening []*activeAlert
+	for _, e := range b.alerts {
+		if _, member := e.Member(name); !member || e.room != room || !e.Ended.IsZero() || within != nil && within.call.Alert != e.ID {
+			continue
+		}
+		if meant = append(meant, e); e.voice != nil && e.voice.call.legOf(name) != nil && !e.voice.call.legOf(name).held() {
+			listening = append(listening, e)
+		}
+	}
+	if len(listening) > 0 {
+		return listening
+	}
+	return meant
 }
 
 func (b *Bridge) texter(m *sip.Message) (who party, number string, ok bool) {

@@ -76,10 +76,10 @@ func (c *Call) tellAVC(e supervision.Effect, now time.Time) {
 		c.cue(m, config.CueAVCStarted)
 		news.Details = c.linkDetails(m)
 	case supervision.Stopped:
-		c.cueAll(config.CueAVCStopped)
+		c.CueAll(config.CueAVCStopped)
 		news.Fault = e.Cause != supervision.ByInvoker && e.Cause != supervision.MemberLeft
 	case supervision.StartFailed:
-		c.cueAll(config.CueAVCFailed)
+		c.CueAll(config.CueAVCFailed)
 		news.Fault, news.Details = true, c.linkDetails(m)
 	case supervision.Refused:
 		c.cue(m, config.CueDenied)

@@ -57,9 +57,10 @@ type Call struct {
 	common   media.Frame
 	frames   int
 
-	tape          Tape
-	recorded      mixer.Channel
-	recordedFrame media.Frame
+	tape            Tape
+	recorded        mixer.Channel
+	recordedFrame   media.Frame
+	recordedPrompts []*mixer.Tone
 
 	floor  *floor.Floor            // nil if everyone is heard
 	rights map[string]floor.Rights // as changed during the call, by user, so that redialling does not undo it

@@ -31,6 +31,7 @@ type farEnd struct {
 	hungUp bool
 }
 
+func (f *farEnd) Heard()                   {}
 func (f *farEnd) SendKey(byte)             {}
 func (f *farEnd) TriedPIN(right bool) bool { return right }
 func (f *farEnd) Hangup(sip.Cause)         { f.hungUp = true }

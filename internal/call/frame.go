@@ -33,7 +33,11 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 		// Before the answer, what is sent one way is an announcement and not hold music.
 		m.channel.Open = (m.owesMedia() || c.ringing && !m.muted) && (everyoneIsHeard || c.floor.Talks(m.id.onFloor()))
 		if len(m.prompts) > 0 {
-			m.playPrompts()
+			m.playPrompts(now)
+		}
+		if !m.heard && !m.leg.Link().LastSign.IsZero() {
+			m.heard = true
+			m.line.Heard()
 		}
 	}
 	if c.supervisor != nil {

@@ -25,6 +25,9 @@ type Line interface {
 	// SendKey sends a key by signalling.
 	SendKey(key byte)
 
+	// Heard is told when the first packet of the member has come.
+	Heard()
+
 	// TriedPIN is told of each attempt at the room's PIN, and has the last word on it.
 	TriedPIN(right bool) (admitted bool)
 }
@@ -45,6 +48,7 @@ type Member struct {
 	muted      bool // it has said that it does not send
 	hungUp     bool // by us; it leaves when signalling says so
 	replaced   bool // a newer leg has its place
+	heard      bool // a packet of its has come
 	spoke      bool // as the journal last noted
 	codec      string
 

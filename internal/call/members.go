@@ -116,7 +116,7 @@ func (c *Call) Leave(m *Member, cause sip.Cause, now time.Time) {
 		c.clearFloor(now)
 	}
 	if !c.ending {
-		c.cueAll(config.CueLeft)
+		c.CueAll(config.CueLeft)
 		c.cueIfAlone()
 	}
 }

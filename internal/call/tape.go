@@ -25,6 +25,10 @@ func (c *Call) record(now time.Time) {
 	if c.tape == nil || len(c.members) == 0 {
 		return
 	}
+	if len(c.recordedPrompts) > 0 && !c.recorded.Cueing() {
+		c.recorded.Cue(c.recordedPrompts[0])
+		c.recordedPrompts = c.recordedPrompts[1:]
+	}
 	frame := &c.common
 	if pcm := c.recorded.Heard(); pcm != nil {
 		frame = &c.recordedFrame

@@ -98,7 +98,7 @@ func TestUnreachedMembersAreShownAndRetried(t *testing.T) {
 		r.awaitMembers(20*ms, "controller1 unreached, driver1 unreached, driver2 unreached")
 		desk.answers(600 * ms)
 		r.registered("driver2").answers(2100 * ms)
-		r.awaitMembers(20*ms, "controller1 connected, driver1 unreached, driver2 connected")
+		r.awaitMembers(40*ms, "controller1 connected, driver1 unreached, driver2 connected")
 	})
 }
 
@@ -248,7 +248,7 @@ func TestAnEmergencyAreaMaySpanSections(t *testing.T) {
 	yaml := demoWith() + "emergency_areas: [{name: tunnel, line: main, from_km: 10, to_km: 35, controllers: [{desk: 71000202}]}]\n"
 	everywhere(t, yaml, func(r *rig) {
 		r.dial("driver3", "299")
-		r.awaitMembers(20*ms, "controller1 unreached, controller3 unreached, driver1 unreached, driver3 connected")
+		r.awaitMembers(40*ms, "controller1 unreached, controller3 unreached, driver1 unreached, driver3 connected")
 		r.api(403, "driver2", "POST /alerts", `{"areas": ["south"]}`)
 		r.api(422, "controller1", "POST /alerts", `{"areas": ["east"]}`)
 		r.api(403, "Bearer demo-location-system", "POST /alerts", `{"areas": ["south"]}`)

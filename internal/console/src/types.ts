@@ -43,7 +43,7 @@ export interface Member extends Named {
   link: { codec: string; packets_expected: number; packets_lost: number; jitter_ms?: number; downlink_loss?: number; round_trip_ms?: number };
 }
 
-export type Reach = "not_called" | "waiting" | "calling" | "connected" | "unreached" | "lost" | "left";
+export type Reach = "told" | "waiting" | "calling" | "answered" | "connected" | "unreached" | "lost" | "left";
 export type CallKind = "conference" | "direct" | "driver_to_controller" | "emergency";
 
 export interface Call {

@@ -44,7 +44,8 @@ export function assuranceOf({ avc }: Call, fresh: boolean): [Mood, string] {
 }
 
 export const reachInWords: Record<Reach, [Mood, string]> = {
-  not_called: ["quiet", "not called"],
+  told: ["good", "told"],
+  answered: ["warn", "answered, no audio yet"],
   waiting: ["warn", "waiting"],
   calling: ["warn", "calling"],
   connected: ["good", "reached"],

@@ -13,11 +13,11 @@ import { Action, Badge, Confirmed, Since, Who } from "./parts";
 const mostListed = 200;
 
 function Reached({ alert }: { alert: Alert }) {
-  const reached = alert.members.filter(({ state }) => state === "connected");
-  const members = [...alert.members.filter(({ state }) => state !== "connected"), ...reached];
+  const reached = alert.members.filter(({ state }) => reachInWords[state][0] === "good");
+  const members = [...alert.members.filter(({ state }) => reachInWords[state][0] !== "good"), ...reached];
   return (
     <section class="panel reached" aria-label="Who is reached">
-      <h2>{!listIsFresh.value ? "Who is reached is unknown" : alert.call ? `${reached.length} of ${members.length} reached` : `${members.length} alerted; there is no voice call`}</h2>
+      <h2>{!listIsFresh.value ? "Who is reached is unknown" : `${reached.length} of ${members.length} reached${alert.call ? "" : "; there is no voice call"}`}</h2>
       <ul>
         {members.slice(0, mostListed).map((member) => (
           <li class="row" key={member.name}>
