@@ -157,7 +157,7 @@ func (p *controllerCall) await() {
 		p.fallback = b.config.Locations.Fallback
 		p.review()
 	case !hope && (!p.answered || !p.retrying()):
-		r.end(moreTelling(p.failure, notRegistered))
+		r.end(map[bool]sip.Cause{true: p.failure, false: notRegistered}[p.failure.Status != 0])
 	case p.noAnswer == nil:
 		r.ring(true)
 		b.setTimer(&p.noAnswer, p.rules.WaitTime, func() { r.end(noAnswer) })

@@ -2,6 +2,8 @@ package browser
 
 import (
 	"bytes"
+	"cmp"
+	"net"
 	"net/netip"
 	"sync"
 	"time"
@@ -41,11 +43,13 @@ func (s *Socket) Answer(offer string, onChange func(up bool)) (answer string, se
 	})
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err == nil && !s.closed {
-		c, s.current = s.current, c
+	if err != nil || s.closed {
+		c.close()
+		return "", false, cmp.Or(err, net.ErrClosed)
 	}
-	c.close()
-	return answer, sends, err
+	s.current.close()
+	s.current = c
+	return answer, sends, nil
 }
 
 func (s *Socket) connection() *connection {
