@@ -12,7 +12,7 @@ build:
 
 # The tests against the binary mostly wait for audio, so more run at once than there are cores.
 test:
-	go test $(RACE) -parallel 6 ./...
+	go test $(RACE) -parallel 6 -timeout 20m ./...
 
 # This needs the Debian packages libvo-amrwbenc-dev and libopencore-amrwb-dev.
 test-amrwb:

@@ -9,7 +9,8 @@ listen:
   sip: 127.0.0.1:5060    # UDP and TCP. Put the address that your phones can reach.
 # tls: 127.0.0.1:5061    # needs the tls section below
 # advertise: 127.0.0.1   # behind 1:1 NAT, the public address
-  http: 127.0.0.1:8080   # the API, /healthz and /readyz
+  http: 127.0.0.1:8080   # the console and the API; on UDP, the audio of browsers
+# https: true            # browsers on other machines need it; needs the tls section too
   rtp_ports: 10000-19999 # two for each leg; keep clear of the system's ephemeral ports
 
 data: railbridge-data    # the database and the recordings, beside this file

@@ -119,21 +119,21 @@ func (c *console) stopsShowing(text string) {
 	c.rig.within(0, c.user+" no longer sees "+text, func() bool { return !strings.Contains(c.text(), text) })
 }
 
-// clicks presses, with the mouse, the last button or link whose text or title has label.
+// clicks presses the last button or link whose text or title has label, once it is ready and nothing covers it.
+// Finding and pressing are one step, because the page moves.
 func (c *console) clicks(label string) {
 	c.rig.Helper()
-	var at []float64
 	c.rig.within(0, c.user+" finds "+label, func() bool {
-		at = evaluate[[]float64](c, fmt.Sprintf(`{
+		return evaluate[bool](c, fmt.Sprintf(`{
 			const all = [...(document.querySelector("dialog") ?? document).querySelectorAll("button, a, label.choice")];
 			const it = all.findLast(e => e.innerText.trim() === %q) ?? all.findLast(e => e.innerText.includes(%[1]q) || e.title === %[1]q);
 			it.scrollIntoView({block: "nearest"});
 			const box = it.getBoundingClientRect();
-			[box.x + box.width / 2, box.y + box.height / 2]
+			const ready = !it.disabled && it.ariaBusy !== "true" && it.contains(document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2));
+			if (ready) it.focus(), it.click();
+			ready
 		}`, label))
-		return len(at) == 2
 	})
-	c.run(chromedp.MouseClickXY(at[0], at[1]))
 }
 
 func (c *console) types(field, text string) {

@@ -3,29 +3,12 @@ package e2e
 import (
 	"flag"
 	"fmt"
-	"io"
-	"net/http"
 	"net/netip"
-	"regexp"
-	"strconv"
 	"testing"
 	"time"
 )
 
 var soakCalls = flag.Int("soak-calls", 0, "run the leak test with so many calls")
-
-func (r *rig) metric(name string) float64 {
-	response, err := http.Get(r.http + "/metrics")
-	if err != nil {
-		r.Fatal(err)
-	}
-	defer response.Body.Close()
-	found := regexp.MustCompile(`(?m)^` + name + ` (\S+)$`).FindSubmatch(must(io.ReadAll(response.Body)))
-	if found == nil {
-		r.Fatalf("there is no metric %s", name)
-	}
-	return must(strconv.ParseFloat(string(found[1]), 64))
-}
 
 func TestMetricsCountCallsAndLegs(t *testing.T) {
 	t.Parallel()

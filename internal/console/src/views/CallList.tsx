@@ -21,9 +21,9 @@ function Entry({ call, queued }: { call: Call; queued?: boolean }) {
             P{call.priority}
           </span>
           <bdi class="name grow">{callTitle(call)}</bdi>
-          <Since time={call.started} />
         </span>
         <small class="row wrap">
+          <Since time={call.started} />
           <span>{place || (call.kind === "conference" ? count(call.members.length, "member") : kinds[call.kind])}</span>
           {call.ringing && !queued && <Badge is={["warn", "ringing"]} />}
           {call.avc && <Badge is={assuranceOf(call, listIsFresh.value)} />}

@@ -35,8 +35,9 @@ export function Directory() {
       <ul class="small">
         {found.slice(0, mostListed).map((user) => (
           <li class="row" key={user.id}>
-            <Who who={{ name: user.id, function: user.function }} />
-            <Badge is={user.busy ? ["warn", "busy"] : user.phones > 0 ? ["good", "free"] : ["quiet", "no phone"]} />
+            <Who who={{ name: user.id, function: user.function }}>
+              <Badge is={user.busy ? ["warn", "busy"] : user.phones > 0 ? ["good", "free"] : ["quiet", "no phone"]} />
+            </Who>
             {call(user.id)}
           </li>
         ))}

@@ -4,7 +4,7 @@ import { answer, dial, hangUp, hold, lineIn, makeRoom, muted, pushing } from "..
 import { pushToTalk } from "../phone/talk";
 import { login } from "../session";
 import type { Call, Line } from "../types";
-import { Action } from "./parts";
+import { Action, Confirmed } from "./parts";
 
 /** Gets this console into a call, by whichever way is open. */
 export async function enter(call: Call) {
@@ -33,9 +33,15 @@ export function LineControls({ call }: { call: Call }) {
           {line.held ? "Resume" : "Hold"}
         </Action>
       )}
-      <Action what="leave" does={() => hangUp(line)}>
-        Leave
-      </Action>
+      {call.kind === "emergency" ? (
+        <Confirmed question="Leave the emergency call? It ends when its last controller has left." yes="Leave the call" what="leave" does={() => hangUp(line)}>
+          Leave…
+        </Confirmed>
+      ) : (
+        <Action what="leave" does={() => hangUp(line)}>
+          Leave
+        </Action>
+      )}
     </>
   );
 }

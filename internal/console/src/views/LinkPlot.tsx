@@ -3,7 +3,7 @@ import type { Member } from "../types";
 
 const sampleEveryMs = 500;
 const samples = 60;
-const [width, height] = [90, 28];
+const [width, height] = [120, 30];
 
 /** The top of the plot, for each of the two. */
 const [fullLoss, fullDelayMs] = [0.5, 200];
@@ -32,15 +32,16 @@ export function LinkPlot({ link }: { link: Member["link"] }) {
 
   const step = width / samples;
   const x = (at: number) => width - (history.length - at) * step;
-  const y = (share: number) => height - 1 - Math.min(share, 1) * (height - 2);
+  const y = (share: number) => height - 6 - Math.min(share, 1) * (height - 7);
   const { loss, delayMs } = history.at(-1) ?? {};
-  const words = loss === undefined ? ["no packets"] : [`loss ${Math.round(100 * loss)} %`, delayMs === undefined ? "delay unknown" : `delay ${Math.round(delayMs)} ms`];
+  const words = loss === undefined ? [history.length > 1 ? "no packets" : "measuring…"] : [`loss ${Math.round(100 * loss)} %`, delayMs === undefined ? "delay unknown" : `delay ${Math.round(delayMs)} ms`];
   return (
     <div class="plot" title="The last 30 s. Bars: loss, up to 50 %. Line: round trip, up to 200 ms. Dashes: no packets.">
       <svg width={width} height={height} role="img" aria-label={words.join(", ")}>
-        <path class="gap" d={history.map((sample, at) => (sample.loss === undefined ? `M${x(at)} 0V${height}` : "")).join("")} />
+        <path class="gap" d={history.map((sample, at) => (sample.loss === undefined && at > 0 ? `M${x(at)} 0V${height}` : "")).join("")} />
+        <path class="arrived" d={history.map((sample, at) => (sample.loss === undefined ? "" : `M${x(at)} ${height}v-3`)).join("")} />
         <path class="loss" d={history.map((sample, at) => (sample.loss ? `M${x(at)} ${height}V${y(sample.loss / fullLoss)}` : "")).join("")} />
-        <path class="delay" d={history.map(({ delayMs }, at) => (delayMs === undefined ? "" : `${history[at - 1]?.delayMs === undefined ? "M" : "L"}${x(at)} ${y(delayMs / fullDelayMs)}`)).join("")} />
+        <path class="delay" d={history.map(({ delayMs }, at) => (delayMs === undefined ? "" : `${history[at - 1]?.delayMs === undefined ? "M" : "L"}${x(at)} ${y(delayMs / fullDelayMs)}h0`)).join("")} />
       </svg>
       <small>
         {words[0]}

@@ -30,16 +30,16 @@ function Health({ label, direction }: { label: string; direction: Direction }) {
 
 function Actions({ call, member }: { call: Call; member: Member }) {
   const act = (action: string, text: string, look?: string) => (
-    <Action class={look} what={`${text.toLowerCase()} ${member.name}`} does={() => command(call, action, { member: member.id })}>
+    <Action class={look} what={`${text.toLowerCase()}${text.includes(" ") ? " for" : ""} ${member.name}`} does={() => command(call, action, { member: member.id })}>
       {text}
     </Action>
   );
   const cut = member.guest ? undefined : simulated.value?.[member.name];
   return (
-    <div class="row wrap end small">
+    <div class="row wrap actions small">
       {call.floor?.waiting.includes(member.id) && [act("grant", "Grant", "solid"), act("reject", "Reject")]}
       {call.floor?.talkers.includes(member.id) && act("revoke", "Revoke")}
-      {member.floor && (member.floor.may_talk ? act("deselect", "Bar") : act("select", "Let talk"))}
+      {member.floor && (member.floor.may_talk ? act("deselect", "Forbid talk") : act("select", "Allow talk"))}
       {cut !== undefined && (
         <Action class="dashed" what={`${cut ? "mend" : "cut"} the link of ${member.name}`} does={() => request("PUT", `/simulation/${member.name}`, { cut: !cut }).then(() => simulated.refresh())}>
           {cut ? "Mend link" : "Cut link"}
@@ -71,15 +71,13 @@ export function Members({ call }: { call: Call }) {
           <div>
             <Badge is={standingOf(call, member)} />
           </div>
-          <div class="link">
-            <LinkPlot link={member.link} />
-            {member.avc && (
-              <div>
-                <Health label="from" direction={member.avc.uplink} />
-                <Health label="to" direction={member.avc.downlink} />
-              </div>
-            )}
-          </div>
+          <LinkPlot link={member.link} />
+          {member.avc && (
+            <div class="link">
+              <Health label="Uplink" direction={member.avc.uplink} />
+              <Health label="Downlink" direction={member.avc.downlink} />
+            </div>
+          )}
           <Actions call={call} member={member} />
         </li>
       ))}

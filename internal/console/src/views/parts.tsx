@@ -77,13 +77,13 @@ export function Confirmed({ question, yes, ...action }: ActionProps & { question
   );
 }
 
-export function Who({ who, note }: { who: Named; note?: string }) {
+export function Who({ who, note, children }: { who: Named; note?: string; children?: ComponentChildren }) {
   const details = [who.function && who.name, note].filter(Boolean).join(" · ");
   return (
     <span class="who">
       <bdi class="name">{titleOf(who)}</bdi>
       <small>
-        {simulated.value?.[who.name] !== undefined && <span class="tag">simulated</span>} <bdi>{details}</bdi>
+        {simulated.value?.[who.name] !== undefined && <span class="tag">simulated</span>} <bdi>{details}</bdi> {children}
       </small>
     </span>
   );
