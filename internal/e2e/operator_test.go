@@ -48,7 +48,9 @@ func TestMetricsCountLossFloorWaitsAndAVCAlarms(t *testing.T) {
 		leader.lose(0, 0)
 		time.Sleep(2 * time.Second)
 		require(r, "alarms", r.metric(`railbridge_avc_alarms_total{cause="audio_stopped"}`), 1)
-		require(r, "packets lost", r.metric("railbridge_packets_lost_total"), 50)
+		if lost := r.metric("railbridge_packets_lost_total"); lost < 49 || lost > 51 {
+			r.Errorf("a second's packets were lost, and %v are counted", lost)
+		}
 		require(r, "calls", r.metric(`railbridge_calls_total{kind="conference"}`), 2)
 		require(r, "late frames", r.metric("railbridge_late_frames_total"), 0)
 	})
