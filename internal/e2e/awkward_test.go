@@ -163,7 +163,7 @@ func TestAPromptIntoADeadLinkIsNotDelivered(t *testing.T) {
 		driver.lose(1, 1)
 		time.Sleep(5 * time.Second)
 		path := "/alerts/" + r.alert().ID
-		r.api(201, detector, "POST "+path+"/prompts", wavOf(voiceD, time.Second))
+		r.api(201, detector, "POST "+path+"/prompts", wavOf(voiceD))
 		time.Sleep(3 * time.Second)
 		for _, got := range get[[]alert.Message](r, "admin", path+"/messages")[0].Receipts {
 			if got.Name == "driver2" && got.State != alert.Pending {
@@ -347,7 +347,7 @@ func TestEveryPromptIsInTheRecording(t *testing.T) {
 		path, id := "/alerts/"+r.alert().ID, r.onlyCall().Recording
 		pitches := []float64{voiceA, voiceB, voiceC, voiceD, 1750}
 		for _, hz := range pitches {
-			r.api(201, detector, "POST "+path+"/prompts", wavOf(hz, time.Second))
+			r.api(201, detector, "POST "+path+"/prompts", wavOf(hz))
 		}
 		driver.hears(20*time.Second, pitches...)
 		time.Sleep(5 * time.Second)

@@ -99,18 +99,18 @@ func TestLateJoinersGetTheEarlierMessagesInOrder(t *testing.T) {
 	})
 }
 
-func wavOf(hz float64, d time.Duration) []byte {
-	pcm := audiotest.Sine(audiotest.Wide(hz), -12).Render(0, 2*audiotest.Samples(d))
+func wavOf(hz float64) []byte {
+	pcm := audiotest.Sine(audiotest.Wide(hz), -12).Render(0, 2*audiotest.Rate)
 	return must(binary.Append(wav.Header(16000, int64(2*len(pcm))), binary.LittleEndian, pcm))
 }
 
 func TestAVoicePromptIsPlayedToAllAndToLateJoiners(t *testing.T) {
-	prompt := writeFile(t, t.TempDir(), "stop.wav", string(wavOf(voiceC, time.Second)))
+	prompt := writeFile(t, t.TempDir(), "stop.wav", string(wavOf(voiceC)))
 	everywhere(t, demoBut(`stop at once."`, `stop at once.", prompt: `+prompt)+"tones: {attention: 2100/300ms}\n", func(r *rig) {
 		_, driver, desk := r.northernEmergency()
 		path := "/alerts/" + r.alert().ID
 		r.api(422, "controller1", "POST "+path+"/prompts", []byte("ID3 an MP3"))
-		r.api(201, detector, "POST "+path+"/prompts", wavOf(voiceD, time.Second))
+		r.api(201, detector, "POST "+path+"/prompts", wavOf(voiceD))
 		driver.hears(2*time.Second, voiceD)
 		desk.hears(time.Second, voiceD)
 		r.awaitReceipts(2*time.Second, "admin", 1, "controller1 delivered, driver1 delivered, driver2 delivered")

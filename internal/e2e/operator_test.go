@@ -58,7 +58,8 @@ func TestMetricsCountLossFloorWaitsAndAVCAlarms(t *testing.T) {
 
 func TestAReaderThatStallsHoldsNoCallUpAndIsToldWhatItMissed(t *testing.T) {
 	simulated(t, demo, func(r *rig) {
-		stalled := must(r.client.Do(r.request("controller1", "GET /events", nil)))
+		stalled, err := r.client.Do(r.request("controller1", "GET /events", nil))
+		require(r, "the error", err, nil)
 		defer stalled.Body.Close()
 		driver, leader := r.dial("driver1", "8000"), r.dial("leader", "8000")
 		driver.speak(voiceA)
@@ -98,7 +99,9 @@ func TestTheTerminalShowsCallsAndEventsOverHTTPS(t *testing.T) {
 	r.within(0, "it watches", func() bool { return strings.Contains(watched.String(), "Watching") })
 	r.dial("%1B%5B2Jguest", "501")
 	r.dial("driver1", "501").Press("1")
-	r.within(0, "it shows the grant", func() bool { return regexp.MustCompile(`floor.granted +call=1 number="501" name="driver1"`).MatchString(watched.String()) })
+	r.within(0, "it shows the grant", func() bool {
+		return regexp.MustCompile(`floor.granted +call=1 number="501" name="driver1"`).MatchString(watched.String())
+	})
 	prints(`(?s)Call 1 to 501: conference.*\?\[2Jguest \(guest\).*driver1 +train 4711.*has the floor`, "calls", "--ca", pem)
 	require(r, "watch passes on an escape", strings.Contains(watched.String(), "\x1b"), false)
 }
@@ -112,7 +115,8 @@ func TestThePhoneRoutesRefuseBadOffersAndTooManyConsoles(t *testing.T) {
 		r.api(403, "Bearer demo-hazard-detector", "DELETE /phones/a/lines/none", nil)
 		require(r, "calls", r.metric("railbridge_legs"), 0)
 		for i := range 9 {
-			stream := must(r.client.Do(r.request("driver2", fmt.Sprint("GET /events?phone=", i), nil)))
+			stream, err := r.client.Do(r.request("driver2", fmt.Sprint("GET /events?phone=", i), nil))
+			require(r, "the error", err, nil)
 			defer stream.Body.Close()
 			require(r, fmt.Sprint("console ", i), stream.StatusCode, map[bool]int{true: 200, false: 429}[i < 8])
 		}
