@@ -54,12 +54,16 @@ func sourceOf(r *http.Request) netip.Addr {
 	return source.Addr().Unmap()
 }
 
-// logIn returns nil if it has answered the request. A session goes on while guessers are locked out, since its token cannot be guessed.
+// logIn returns nil if it has answered the request. Tokens work while guessers are locked out:
+// they are too long to guess, and a neighbour's mistake must not keep a hazard detector from raising an alert.
 func (a *API) logIn(w http.ResponseWriter, r *http.Request) *caller {
 	name, password, basic := r.BasicAuth()
 	token, bearer := tokenOf(r)
 	name = name[:min(len(name), 64)]
 	c := a.sessionCaller(token)
+	if c == nil && bearer {
+		c = a.tokenCaller(token)
+	}
 	switch source := sourceOf(r); {
 	case c != nil || !basic && !bearer:
 	case a.failures.Locked(source, name):
@@ -67,7 +71,7 @@ func (a *API) logIn(w http.ResponseWriter, r *http.Request) *caller {
 		writeProblem(w, http.StatusTooManyRequests, "too many failed logins; wait a minute")
 		return nil
 	default:
-		if c = a.tokenCaller(token); basic {
+		if basic {
 			c = a.passwordCaller(name, password)
 		}
 		if c == nil {

@@ -61,6 +61,19 @@ func (s *sessions) begin(user *directory.User, life time.Duration) (token string
 	return token, session.Expires
 }
 
+func (s *sessions) renew(user, key string, life time.Duration) (expires time.Time) {
+	session := store.Session{Key: key, User: user, Expires: time.Now().Add(life)}
+	s.mu.Lock()
+	if at := slices.IndexFunc(s.byUser[user], func(other store.Session) bool { return other.Key == key }); at >= 0 {
+		s.byUser[user] = append(slices.Delete(s.byUser[user], at, at+1), session)
+	}
+	s.mu.Unlock()
+	if err := s.store.RenewSession(session); err != nil {
+		s.log.Warn("session.not_saved", "cause", err.Error())
+	}
+	return session.Expires
+}
+
 func (s *sessions) end(user, key string) error {
 	s.mu.Lock()
 	s.byUser[user] = slices.DeleteFunc(s.byUser[user], func(session store.Session) bool { return session.Key == key })
@@ -137,6 +150,16 @@ func (a *API) sessionRoutes() {
 
 	route(a, "get-login", "GET /session", "Who is logged in", func(c *caller, _ *none) (*body[Login], error) {
 		return reply(a.loginOf(c), nil)
+	})
+
+	route(a, "renew-session", "PUT /session", "Give the session its whole time again", func(c *caller, _ *none) (*begun, error) {
+		if c.session == "" {
+			return nil, huma.Error403Forbidden("only a session can be renewed")
+		}
+		login, life := a.loginOf(c), a.config.Access.SessionTime
+		token, _ := tokenOf(c.request)
+		login.Expires = a.sessions.renew(c.Name, c.session, life)
+		return &begun{cookieFor(c.request, token, life), login}, nil
 	})
 
 	type ended struct {

@@ -6,7 +6,7 @@ import (
 	"github.com/railbridge/railbridge/internal/directory"
 )
 
-const shortestToken = 12
+const shortestToken = 16
 
 // Access says who may do what through the API.
 type Access struct {

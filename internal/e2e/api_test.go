@@ -55,6 +55,11 @@ func TestSessionsByTokenAndCookie(t *testing.T) {
 			guess.SetBasicAuth("controller1", "guess")
 			require(r, "a guess", r.send(guess).status, 401)
 		}
+		for range 10 {
+			r.api(401, "Bearer stale", "GET /calls", nil)
+		}
+		r.api(429, "Bearer stale", "GET /calls", nil)
+		r.api(200, "Bearer demo-hazard-detector", "GET /alerts", nil)
 		r.api(429, "controller1", "GET /calls", nil)
 		r.api(200, "controller2", "GET /calls", nil)
 		r.api(204, token, "DELETE /session", nil)
@@ -62,9 +67,11 @@ func TestSessionsByTokenAndCookie(t *testing.T) {
 	})
 }
 
-func TestASessionExpires(t *testing.T) {
+func TestASessionExpiresUnlessItIsRenewed(t *testing.T) {
 	simulated(t, demo, func(r *rig) {
 		token := "Bearer " + decode[struct{ Token string }](r.api(201, "driver1", "POST /session", nil)).Token
+		time.Sleep(11 * time.Hour)
+		r.api(200, token, "PUT /session", nil)
 		time.Sleep(12*time.Hour - time.Second)
 		r.api(200, token, "GET /session", nil)
 		time.Sleep(time.Second)

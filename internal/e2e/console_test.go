@@ -147,7 +147,7 @@ func TestAConsoleThatLosesTheBridgeWarnsAndRejoins(t *testing.T) {
 	}
 	signal("STOP")
 	desk.hears(warningHz, otherWarningHz)
-	desk.shows("this console lost the bridge", "AVC unknown")
+	desk.shows("this console lost the bridge", "AVC unknown", "you may not be heard")
 	desk.looks("desk-lost")
 	signal("CONT")
 	driver.speak(voiceA)
@@ -248,4 +248,29 @@ func TestTheSimulatedDemoMovesTalksAndReactsToACutLink(t *testing.T) {
 	require(r, "the train has moved", km() > start, true)
 	r.awaitLog(0, "floor.granted", "sim-team")
 	require(r, "complaints", r.logged("simulation.")+strings.Count(desk.text(), "Cannot"), 0)
+}
+
+func TestAnAlertWithoutACallSoundsInTheCabWhichKeepsItsOwnCall(t *testing.T) {
+	r := startBinary(t, demoBut("    emergency:\n", "    emergency:\n      voice: manual\n"))
+	other, cab := r.dial("leader", "501"), r.console("driver1")
+	cab.types("input[aria-label=Number]", "501\r")
+	cab.shows("Push to ask for the floor")
+	r.raise("controller1", `{"areas": ["north"]}`)
+	cab.hears(attentionHz)
+	cab.clicks("Back to my call")
+	cab.stopsHearing(2*time.Second, attentionHz)
+
+	// The floor is given back although the first attempts fail, and although the page is reloaded in mid-push.
+	cab.space("keyDown")
+	other.hearsBrowser()
+	cab.run(chromedp.Evaluate[chromedp.Void](`{ const real = fetch; window.fetch = () => Promise.reject(); setTimeout(() => window.fetch = real, 700) }`))
+	cab.space("keyUp")
+	r.awaitLog(0, "floor.released")
+	cab.clicks("Mute")
+	cab.space("keyDown")
+	cab.shows("You have the floor")
+	cab.run(chromedp.Reload())
+	r.within(0, "the floor is released again", func() bool { return r.logged("floor.released") == 2 })
+	cab.clicks("Back to my call")
+	cab.shows("Muted until you push")
 }

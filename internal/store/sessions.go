@@ -18,6 +18,12 @@ func (s *Store) SaveSession(session Session) error {
 	return err
 }
 
+// RenewSession does not bring back one that has ended.
+func (s *Store) RenewSession(session Session) error {
+	_, err := s.db.Exec("UPDATE sessions SET expires = ? WHERE key = ?", millis(session.Expires), session.Key)
+	return err
+}
+
 // DeleteSession removes one, and all that have expired.
 func (s *Store) DeleteSession(key string, now time.Time) error {
 	_, err := s.db.Exec("DELETE FROM sessions WHERE key = ? OR expires <= ?", key, millis(now))

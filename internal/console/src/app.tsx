@@ -1,11 +1,12 @@
 import { effect, signal } from "@preact/signals";
 import { render } from "preact";
-import { notify } from "./notices";
-import { startPhone } from "./phone/phone";
-import { talkBySpaceBar } from "./phone/talk";
+import { followAlerts } from "./alerts";
+import { lines, startPhone } from "./phone/phone";
+import { prepareSound } from "./phone/sounds";
+import { startTalking } from "./phone/talk";
 import { startWatchdog } from "./phone/watchdog";
-import { checkSession, login, resumeSession, seesAll } from "./session";
-import { activeAlerts, alerts, followState, selectedAlert, shownAlert } from "./state";
+import { checkSession, keepSession, login, resumeSession, seesAll, sessionEnded, startOver } from "./session";
+import { followState, selectedAlert, shownAlert } from "./state";
 import { followEvents } from "./stream";
 import { Banners, Notices } from "./views/Banners";
 import { Desk } from "./views/Desk";
@@ -32,30 +33,18 @@ function App() {
   );
 }
 
-/** Each new alert takes over the screen, and each end is told. */
-function followAlerts() {
-  let known: string[] = [];
-  effect(() => {
-    const active = activeAlerts.value;
-    const fresh = active.find(({ id }) => !known.includes(id));
-    for (const ended of alerts.value?.filter((alert) => alert.ended && known.includes(alert.id)) ?? []) {
-      queueMicrotask(() => notify(`The alert is over: ${ended.ended_by} ended it.`));
-    }
-    known = active.map(({ id }) => id);
-    if (fresh) selectedAlert.value = fresh.id;
-    document.title = active.length ? "EMERGENCY – Railbridge" : "Railbridge";
-  });
-}
-
 function start() {
+  prepareSound();
   followState();
   followAlerts();
   void followEvents();
+  void keepSession();
   addEventListener("focus", checkSession);
+  effect(() => void (sessionEnded.value && lines.value.length === 0 && startOver())); // a call is never dropped for it
   if (login.value?.has_phone) {
     void startPhone();
     startWatchdog();
-    talkBySpaceBar();
+    startTalking();
   }
 }
 

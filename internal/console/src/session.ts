@@ -30,11 +30,22 @@ export function startOver() {
   location.reload();
 }
 
-/** Starts over if the session has ended, or if another tab has logged in as somebody else. */
+/** The session has ended, or another tab has logged in as somebody else. */
+export const sessionEnded = signal(false);
+
 export async function checkSession() {
   try {
-    if ((await get<Login>("/session")).name !== login.value?.name) startOver();
+    sessionEnded.value = (await get<Login>("/session")).name !== login.value?.name;
   } catch (error) {
-    if (statusOf(error) === 401) startOver();
+    if (statusOf(error) === 401) sessionEnded.value = true;
+  }
+}
+
+/** A desk stays logged in for as long as its page is open. */
+export async function keepSession() {
+  const [soonestMs, latestMs] = [20_000, 3_600_000];
+  for (;;) {
+    const renewed = await request<{ expires: string }>("PUT", "/session").catch(() => undefined);
+    await sleep(renewed ? Math.min(Math.max((Date.parse(renewed.expires) - Date.now()) / 2, soonestMs), latestMs) : soonestMs);
   }
 }

@@ -43,6 +43,7 @@ const watched = new Resource<Call>(
 export const shownCall = computed(() => (watched.value?.id === watchedId.value && watched.value) || calls.value?.find((call) => call.id === watchedId.value));
 export const shownCallIsFresh = computed(() => now.value - (watched.value?.id === watchedId.value ? watched : calls).fetched.value < freshForMs);
 export const listIsFresh = computed(() => now.value - calls.fetched.value < freshForMs + 2 * memberCount(calls.value));
+export const alertsAreFresh = computed(() => now.value - alerts.fetched.value < 2 * freshForMs);
 
 const all = [calls, alerts, trains, users, areas, rooms, alarms, trunks, simulated, controllers, messages, watched];
 

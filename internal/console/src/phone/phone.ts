@@ -1,6 +1,6 @@
 // The bridge says which lines this phone has. This file gives each a connection, and keeps it working.
 
-import { computed, effect, signal } from "@preact/signals";
+import { batch, computed, effect, signal } from "@preact/signals";
 import { get, request, sleep } from "../api";
 import { attempt, notify } from "../notices";
 import { selectedCall } from "../state";
@@ -8,7 +8,7 @@ import type { Line, PhoneSettings } from "../types";
 import { Connection } from "./connection";
 import { prepareMicrophone } from "./microphone";
 import { forgetLines, noteLines } from "./rejoin";
-import { loop, prepareSound, ringing } from "./sounds";
+import { loop, ringing } from "./sounds";
 
 const checkEveryMs = 150;
 
@@ -19,8 +19,17 @@ const firstAudioMs = 5000;
 
 export const lines = signal<Line[]>([]);
 export const activeLine = computed(() => lines.value.find((line) => line.state !== "incoming" && !line.held));
-export const muted = signal(false);
+export const muted = signal(sessionStorage.muted === "true");
+
+/** The floor has been let go, and the bridge has yet to learn of it. */
+export const releasing = signal(false);
 export const pushing = signal(false);
+
+/** The lines that are being answered without a click. One that takes long rings like any other. */
+const autoAnswering = signal<string[]>([]);
+const autoAnswered = new Set<string>();
+const autoAnswerMs = 2000;
+export const ringingLines = computed(() => lines.value.filter(({ id, state }) => state === "incoming" && !autoAnswering.value.includes(id)));
 
 /** The lines on which audio should arrive, and does not. */
 export const silentLines = signal<string[]>([]);
@@ -50,13 +59,25 @@ export function takeLines(all: Line[]) {
     if (open.some(({ id }) => id === line.id)) continue;
     connections.get(line.id)?.close();
     connections.delete(line.id);
+    autoAnswered.delete(line.id);
     const cause = all.find(({ id }) => id === line.id)?.cause;
     if (cause && line.state !== "incoming" && cause !== "the console hung up") notify(`The call has ended: ${cause}.`);
   }
-  const fresh = open.filter((line) => line.state === "incoming" && line.auto_answer && !lines.value.some((old) => old.id === line.id && old.auto_answer));
-  lines.value = open;
+  batch(() => {
+    lines.value = open;
+    answerByItself();
+  });
   noteLines(all);
-  for (const line of fresh) void attempt("answer", () => makeRoom().catch(() => {}).then(() => connect(line)));
+}
+
+/** It never takes the microphone from another call. For an emergency, the bridge ends the lower ones. */
+function answerByItself() {
+  const line = lines.value.find(({ id, state, auto_answer }) => state === "incoming" && auto_answer && !autoAnswered.has(id));
+  if (!line || activeLine.value || lines.value.some(({ id, state }) => state === "incoming" && autoAnswering.value.includes(id))) return;
+  autoAnswered.add(line.id);
+  autoAnswering.value = [...autoAnswering.value, line.id];
+  setTimeout(() => (autoAnswering.value = autoAnswering.value.filter((id) => id !== line.id)), autoAnswerMs);
+  void attempt("answer", () => connect(line));
 }
 
 async function connect(line: Line) {
@@ -120,7 +141,7 @@ export async function hold(line: Line, held: boolean) {
 }
 
 function openMouth() {
-  const [line, on] = [activeLine.value, !muted.value || pushing.value];
+  const [line, on] = [activeLine.value, (!muted.value && !releasing.value) || pushing.value];
   for (const [id, connection] of connections) connection.speak(on && id === line?.id);
 }
 
@@ -129,7 +150,8 @@ const excused = new Map<string, number>();
 
 async function check() {
   await Promise.all([...connections.values()].map((connection) => connection.measure()));
-  const silent: string[] = [];
+  const waitsForAudio = ({ id }: Line) => performance.now() - (connections.get(id)?.lastPacket ?? Infinity) > autoAnswerMs;
+  const silent = lines.value.filter((line) => line.state === "incoming" && waitsForAudio(line)).map(({ id }) => id);
   for (const line of lines.value.filter(({ state }) => state !== "incoming")) {
     const connection = connections.get(line.id);
     if (line.held || !excused.has(line.id)) excused.set(line.id, performance.now());
@@ -152,10 +174,10 @@ function renew(line: Line) {
 }
 
 export async function startPhone() {
-  prepareSound();
   void prepareMicrophone();
   effect(openMouth);
-  const rings = computed(() => lines.value.some((line) => line.state === "incoming" && !line.auto_answer));
+  effect(() => void (sessionStorage.muted = muted.value));
+  const rings = computed(() => ringingLines.value.length > 0);
   effect(() => (rings.value ? loop(ringing) : undefined));
   settings = await get<PhoneSettings>("/phones/settings").catch(() => settings);
   for (;;) await Promise.all([check(), sleep(checkEveryMs)]);

@@ -37,7 +37,9 @@ export const forgetLines = () => remember([]);
 export function noteLines(all: Line[]) {
   for (const way of ways) {
     const line = all.find(({ id }) => id === way.line.id);
-    if ((!line || line.broken) && !way.line.held) void rejoin(way);
+    if (line && !line.broken) continue;
+    if (way.line.held) notify(`Your call to ${way.call?.number ?? way.line.peer_number}, which was on hold, has broken off.`, true);
+    else void rejoin(way);
   }
   remember(all.filter((line) => line.state === "active" || line.state === "calling"));
 }

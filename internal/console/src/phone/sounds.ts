@@ -50,3 +50,10 @@ export const ringing: ToneStep[] = [
   { hz: 520, seconds: 0.25 },
   { hz: 0, seconds: 2.4 },
 ];
+
+export const attention: ToneStep[] = [
+  { hz: 1800, seconds: 0.12 },
+  { hz: 2100, seconds: 0.12 },
+  { hz: 2400, seconds: 0.16 },
+  { hz: 0, seconds: 1.1 },
+];

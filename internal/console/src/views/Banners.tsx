@@ -1,10 +1,11 @@
 import type { ComponentChildren } from "preact";
 import { dismiss, notices } from "../notices";
 import { microphoneState, openMicrophone, type MicrophoneState } from "../phone/microphone";
-import { answer, hangUp, lines, silentLines } from "../phone/phone";
+import { answer, hangUp, ringingLines, silentLines } from "../phone/phone";
 import { rejoining } from "../phone/rejoin";
 import { soundBlocked } from "../phone/sounds";
 import { localWarning } from "../phone/watchdog";
+import { sessionEnded } from "../session";
 import { activeAlerts, alarms, selectedAlert, shownAlert, trunks } from "../state";
 import { connected } from "../stream";
 import { capital } from "../words";
@@ -48,7 +49,15 @@ export function Banners() {
             </Banner>
           ),
       )}
-      {connected.value === false && <Banner mood="bad">The bridge is out of reach. What you see is old, and you cannot be called. Trying again; use another phone if this lasts.</Banner>}
+      {sessionEnded.value && (
+        <Banner mood="bad">
+          <span>Your login has ended. This call's audio goes on, but you cannot be called, and no button works.</span>
+          <button type="button" onClick={() => location.reload()}>
+            Log in again
+          </button>
+        </Banner>
+      )}
+      {connected.value === false && !sessionEnded.value && <Banner mood="bad">The bridge is out of reach. What you see is old, and you cannot be called. Trying again; use another phone if this lasts.</Banner>}
       {connected.value && silentLines.value.length > 0 && <Banner mood="bad">No audio arrives from the bridge. Connecting again; if this lasts, a firewall may be blocking its UDP port.</Banner>}
       {rejoining.value !== undefined && (
         <Banner mood="warn">
@@ -58,23 +67,19 @@ export function Banners() {
           </button>
         </Banner>
       )}
-      {lines.value.map(
-        (line) =>
-          line.state === "incoming" &&
-          !line.auto_answer && (
-            <Banner mood="live" key={line.id}>
-              <span>
-                Incoming call: <bdi class="name">{capital(line.peer_name ?? "")}</bdi>
-              </span>
-              <Action class="solid" what="answer" does={() => answer(line)}>
-                Answer
-              </Action>
-              <Action what="decline" does={() => hangUp(line)}>
-                Decline
-              </Action>
-            </Banner>
-          ),
-      )}
+      {ringingLines.value.map((line) => (
+        <Banner mood="live" key={line.id}>
+          <span>
+            Incoming call: <bdi class="name">{capital(line.peer_name ?? "")}</bdi>
+          </span>
+          <Action class="solid" what="answer" does={() => answer(line)}>
+            Answer
+          </Action>
+          <Action what="decline" does={() => hangUp(line)}>
+            Decline
+          </Action>
+        </Banner>
+      ))}
       {soundBlocked.value && <Banner mood="warn">The browser keeps this page silent, warnings too. Click anywhere to turn the sound on.</Banner>}
       {advice && (
         <Banner mood="warn">

@@ -1,7 +1,7 @@
 import { request } from "../api";
-import { lineIn } from "../phone/phone";
+import { activeLine, lineIn } from "../phone/phone";
 import { seesAll } from "../session";
-import { listIsFresh, selectedAlert, selectedCall, shownCall } from "../state";
+import { alertsAreFresh, selectedAlert, selectedCall, shownCall } from "../state";
 import type { Alert } from "../types";
 import { placeOf, reachInWords, titleOf } from "../words";
 import { SpeakingNow } from "./CallPanel";
@@ -17,12 +17,12 @@ function Reached({ alert }: { alert: Alert }) {
   const members = [...alert.members.filter(({ state }) => reachInWords[state][0] !== "good"), ...reached];
   return (
     <section class="panel reached" aria-label="Who is reached">
-      <h2>{!listIsFresh.value ? "Who is reached is unknown" : `${reached.length} of ${members.length} reached${alert.call ? "" : "; there is no voice call"}`}</h2>
+      <h2>{!alertsAreFresh.value ? "Who is reached is unknown" : `${reached.length} of ${members.length} reached${alert.call ? "" : "; there is no voice call"}`}</h2>
       <ul>
         {members.slice(0, mostListed).map((member) => (
           <li class="row" key={member.name}>
             <Who who={member} note={[placeOf(member.location), member.state !== "connected" && member.cause].filter(Boolean).join(" · ")} />
-            <Badge is={listIsFresh.value ? reachInWords[member.state] : ["warn", "unknown"]} />
+            <Badge is={alertsAreFresh.value ? reachInWords[member.state] : ["warn", "unknown"]} />
           </li>
         ))}
       </ul>
@@ -48,6 +48,11 @@ export function Emergency({ alert }: { alert: Alert }) {
           </Action>
         )}
         {call && (seesAll.value || !lineIn(call.id)) && <LineControls call={call} />}
+        {!seesAll.value && lineIn(alert.call) === undefined && (
+          <button type="button" onClick={() => (selectedAlert.value = undefined)}>
+            {activeLine.value ? "Back to my call" : "Back to the cab"}
+          </button>
+        )}
         {seesAll.value && (
           <>
             <button type="button" onClick={toDesk}>

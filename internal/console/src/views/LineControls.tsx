@@ -1,8 +1,9 @@
 import { request } from "../api";
 import { microphoneState } from "../phone/microphone";
-import { answer, dial, hangUp, hold, lineIn, makeRoom, muted, pushing } from "../phone/phone";
+import { activeLine, answer, dial, hangUp, hold, lineIn, makeRoom, muted, pushing, releasing, silentLines } from "../phone/phone";
 import { pushToTalk } from "../phone/talk";
 import { login } from "../session";
+import { shownCallIsFresh } from "../state";
 import type { Call, Line } from "../types";
 import { Action, Confirmed } from "./parts";
 
@@ -11,7 +12,7 @@ export async function enter(call: Call) {
   const line = lineIn(call.id);
   if (line?.state === "incoming") return answer(line);
   if (call.kind === "conference") return dial(call.number);
-  if (call.kind !== "emergency") await makeRoom();
+  await makeRoom().catch((error) => call.kind === "emergency" || Promise.reject(error));
   await request("POST", `/calls/${call.id}/join`);
 }
 
@@ -52,9 +53,11 @@ function standing(line: Line, call: Call | undefined): [heard: boolean, words: s
   const queued = 1 + (call?.floor?.waiting.indexOf(me?.id ?? 0) ?? -1);
   if (microphoneState.value !== "on") return [false, "No microphone: you only listen"];
   if (line.state === "calling" || call?.ringing) return [false, "Ringing…"];
+  if (silentLines.value.includes(line.id)) return [false, "No connection: you may not be heard"];
+  if (!me || !shownCallIsFresh.value || line.id !== activeLine.value?.id) return [false, "Whether you are heard is unknown"];
   if (me?.floor && !me.floor.may_talk) return [false, "You may only listen"];
   if (queued) return [false, `Number ${queued} in the queue`];
-  if (muted.value && !pushing.value) return [false, "Muted until you push"];
+  if ((muted.value || releasing.value) && !pushing.value) return [false, "Muted until you push"];
   if (!call?.floor) return [true, "Your microphone is open"];
   if (call.floor.talkers.includes(me?.id ?? 0)) return [true, `You have the floor${me?.floor?.time_left_s === undefined ? "" : `: ${Math.ceil(me.floor.time_left_s)} s left`}`];
   return [false, call.floor.by_voice ? "Speak, or push, to get the floor" : "Push to ask for the floor"];
