@@ -3,14 +3,16 @@ package media
 import (
 	"slices"
 
-	"github.com/railbridge/railbridge/media/internal/codec"
 	"github.com/railbridge/railbridge/media/internal/resample"
 )
 
-// Frame is 20 ms of audio on its way out. It keeps its encodings, so G.711 legs
-// that are sent the same Frame share one downsampling and, in each law, one encode.
+// Frame is 20 ms of audio on its way out. It keeps its encodings, so legs that are sent
+// the same Frame share one downsampling, and one encode in each codec but AMR-WB.
 type Frame struct {
 	pcm      []int16
+	solo     bool
+	streams  [amrWB]*sharedStream // by codec
+	number   uint64
 	encoded  [laws]bool
 	payloads [laws][FrameSamples]byte
 
@@ -23,8 +25,13 @@ type Frame struct {
 // Set makes pcm the frame's audio: [FrameSamples] at 8 kHz, or twice that at
 // 16 kHz. It is not copied.
 func (f *Frame) Set(pcm []int16) {
-	f.pcm, f.encoded, f.narrowed = pcm, [laws]bool{}, false
+	f.pcm, f.solo, f.encoded, f.narrowed = pcm, false, [laws]bool{}, false
+	f.number++
 }
+
+// SetSolo is Set for audio that only one leg will be sent. Such a Frame keeps
+// nothing, so one serves many legs in turn.
+func (f *Frame) SetSolo(pcm []int16) { f.pcm, f.solo = pcm, true }
 
 // Narrow returns the frame at 8 kHz.
 func (f *Frame) Narrow() []int16 {
@@ -42,6 +49,9 @@ func (f *Frame) Narrow() []int16 {
 // would make of it, and moves the converter on. It is not so for a leg that heard
 // something else a frame ago, which is still in its filter.
 func (f *Frame) share(format format, converter *resample.Converter) (payload []byte, ok bool) {
+	if f.solo {
+		return nil, false
+	}
 	pcm := f.Narrow()
 	if len(f.pcm) == wideSamples {
 		if *converter != f.before {
@@ -62,44 +72,19 @@ func (f *Frame) share(format format, converter *resample.Converter) (payload []b
 // encode adds a frame to the pending audio.
 func (s *sender) encode(frame *Frame) {
 	if s.format.wideband != narrowband {
-		if s.encoder == nil {
-			s.encoder = s.newEncoder()
-		}
-		s.converter.Convert(s.encoder.pcm[:], frame.pcm)
-		s.pending = s.encoder.Encode(s.pending, s.encoder.pcm[:])
+		s.encodeWideband(frame)
 		return
 	}
 	if payload, ok := frame.share(s.format, &s.converter); ok {
 		s.pending = append(s.pending, payload...)
 		return
 	}
-	var pcm [FrameSamples]int16
-	s.converter.Convert(pcm[:], frame.pcm)
+	pcm := frame.pcm
+	if len(pcm) != FrameSamples || !s.converter.Idle() {
+		pcm = make([]int16, FrameSamples)
+		s.converter.Convert(pcm, frame.pcm)
+	}
 	start := len(s.pending)
 	s.pending = slices.Grow(s.pending, FrameSamples)[:start+FrameSamples]
-	s.format.law.Encode(s.pending[start:], pcm[:])
-}
-
-// encoder is a wideband encoder with the memory for its input.
-type encoder struct {
-	codec.Encoder
-	pcm [wideSamples]int16
-}
-
-func (s *sender) newEncoder() *encoder {
-	switch s.format.wideband {
-	case opus:
-		return &encoder{Encoder: codec.NewOpusEncoder()}
-	case amrWB:
-		return &encoder{Encoder: codec.NewAMRWBEncoder(&s.modes)}
-	default:
-		return &encoder{Encoder: codec.NewG722Encoder()}
-	}
-}
-
-func (s *sender) releaseEncoder() {
-	if s.encoder != nil {
-		s.encoder.Close()
-		s.encoder = nil
-	}
+	s.format.law.Encode(s.pending[start:], pcm)
 }

@@ -79,17 +79,19 @@ type Leg struct {
 	webRTC    bool
 
 	// incoming
-	formats   []format
-	stream    reception.Stream
-	timeline  timeline
-	buffer    jitter.Buffer
-	decoders  []*decoder // one for each wideband codec that has arrived
-	converter resample.Converter
-	detector  voice.Detector
-	keypad    dtmf.Receiver
-	keys      []byte
-	lastVoice time.Time
-	link      Link
+	formats     []format
+	stream      reception.Stream
+	timeline    timeline
+	buffer      jitter.Buffer
+	decoders    []*decoder // one for each wideband codec that has arrived
+	unconverted *[wideSamples]int16
+	converter   resample.Converter
+	detector    voice.Detector
+	keypad      dtmf.Receiver
+	keys        []byte
+	lastVoice   time.Time
+	lastSound   time.Time
+	link        Link
 
 	out     sender
 	reports reporter
@@ -134,6 +136,17 @@ func (l *Leg) Encrypted() bool { return l.protected || l.webRTC }
 // LastVoice returns when speech last arrived. In a wideband codec, that is when
 // it reached the head of the jitter buffer.
 func (l *Leg) LastVoice() time.Time { return l.lastVoice }
+
+// LastSound is like LastVoice, for anything above about −50 dBFS.
+func (l *Leg) LastSound() time.Time { return l.lastSound }
+
+// Wait returns how long the leg's audio would lie in the jitter buffer if every frame came shift later.
+func (l *Leg) Wait(shift time.Duration) time.Duration {
+	return l.buffer.Wait(shift, 2*l.stream.Jitter())
+}
+
+// Shift tells the leg that the next frame, and all after it, will come d later.
+func (l *Leg) Shift(d time.Duration) { l.buffer.Shift(d) }
 
 // PeerSSRC returns the source of the incoming audio, or zero.
 func (l *Leg) PeerSSRC() uint32 { return l.stream.SSRC() }

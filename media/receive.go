@@ -22,6 +22,7 @@ const longestKeepAlive = 4
 
 // Scratch is working memory that the legs of one goroutine share.
 type Scratch struct {
+	round  udp.Round
 	batch  udp.Batch
 	packet rtp.Packet
 	blocks [4]rtcp.ReceptionReport
@@ -126,22 +127,32 @@ func (l *Leg) receiveG711(packet *rtp.Packet, format format, reordered bool, arr
 	}
 	l.link.LastAudio = arrived
 	l.link.Paused = l.link.Paused && reordered
+	l.hear(class, arrived)
+}
+
+func (l *Leg) hear(class voice.Class, when time.Time) {
 	if class == voice.Speech {
-		l.lastVoice = arrived
+		l.lastVoice = when
+	}
+	if class > voice.Faint {
+		l.lastSound = when
 	}
 }
 
 // Read decodes the next frame into pcm, and reports whether there is anything
 // to hear in it. pcm holds [FrameSamples] for 8 kHz, or twice that for 16 kHz.
 func (l *Leg) Read(pcm []int16, now time.Time) bool {
-	var room [wideSamples]int16
-	decoded := room[:FrameSamples]
+	samples := FrameSamples
 	if l.buffer.Wideband() {
-		decoded = room[:]
+		samples = wideSamples
 	}
-	if len(decoded) == len(pcm) && l.converter.Idle() {
+	if samples == len(pcm) && l.converter.Idle() {
 		return l.buffer.Read(pcm, now)
 	}
+	if l.unconverted == nil {
+		l.unconverted = new([wideSamples]int16)
+	}
+	decoded := l.unconverted[:samples]
 	if !l.buffer.Read(decoded, now) && l.converter.Drained() {
 		clear(pcm)
 		return false

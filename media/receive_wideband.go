@@ -109,9 +109,7 @@ func (d *decoder) Decode(pcm []int16, payload []byte, now time.Time) (speech, si
 		}
 	}
 	class := d.leg.detector.HearWideband(pcm)
-	if class == voice.Speech {
-		d.leg.lastVoice = now
-	}
+	d.leg.hear(class, now)
 	return class == voice.Speech, class == voice.Silence
 }
 

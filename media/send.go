@@ -25,9 +25,14 @@ type sender struct {
 	packetSamples int // at 8 kHz
 
 	converter resample.Converter
-	encoder   *encoder // of a wideband format, from its first frame on
-	modes     amr.Modes
 	keys      keySender
+
+	// Of a wideband format.
+	encoder     *encoder      // from the first frame that it cannot share
+	inCommon    int           // frames since the last such
+	shared      *sharedStream // if its last packet was that one's,
+	sharedUntil uint64        // and of which frame
+	modes       amr.Modes
 
 	header    rtp.Header // of the next packet
 	wrapped   bool       // its sequence number has been round under this SSRC

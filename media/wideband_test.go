@@ -41,6 +41,7 @@ type line struct {
 	talker, listener *bench
 	network          func(n int, p *rtp.Packet) []*rtp.Packet // what arrives in place of each plain RTP packet
 	narrow           func(frame int) bool                     // the frames in which both ends mix at 8 kHz
+	solo             func(frame int) bool                     // the frames that the listener shares with nobody
 	gated            bool
 
 	frames  int
@@ -82,8 +83,13 @@ func (l *line) play(signal audiotest.Signal, frames int) (heard []int16) {
 		}
 		l.frames++
 		l.talker.Leg.Receive(&l.talker.scratch, l.talker.now)
-		l.talker.frame.Set(said)
-		l.talker.Leg.Send(&l.talker.frame, l.talker.now)
+		frame := &l.talker.frame
+		if frame.Set(said); l.solo != nil && l.solo(l.frames) {
+			l.talker.out.sharedStreamOf(frame) // for the other listeners
+			frame = new(Frame)
+			frame.SetSolo(said)
+		}
+		l.talker.Leg.Send(frame, l.talker.now)
 		l.talker.Pace()
 		now := l.talker.now.Add(FrameTime)
 		l.talker.now, l.listener.now = now, now

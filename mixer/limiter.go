@@ -17,7 +17,7 @@ type limiter struct {
 }
 
 func (l *limiter) apply(out []int16, in []int32) {
-	if l.reduction == 0 && narrow(out, in) {
+	if l.reduction == 0 && narrow(out[:len(in)], in) {
 		return
 	}
 	halving := len(in) / wideSamples // twice the samples take half the step
@@ -30,16 +30,4 @@ func (l *limiter) apply(out []int16, in []int32) {
 		out[i] = int16(int64(sample) * gain / unityGain)
 		l.reduction = unityGain - gain
 	}
-}
-
-// narrow copies in to out, and reports whether all of it is within the ceiling.
-func narrow(out []int16, in []int32) bool {
-	out = out[:len(in)]
-	for i, sample := range in {
-		if uint32(sample+ceiling) > 2*ceiling {
-			return false
-		}
-		out[i] = int16(sample)
-	}
-	return true
 }

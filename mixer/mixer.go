@@ -4,7 +4,10 @@
 //	gate → decode → sum → tones → minus self → cues → limiter
 package mixer
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 const (
 	sampleRate   = 8000
@@ -32,14 +35,12 @@ type Channel struct {
 	// Assured lets the channel hear the tone of [Mixer.Assure].
 	Assured bool
 
-	spoken  [wideSamples]int16
-	talking bool
-	cues    cueQueue
+	talking, ownMix bool
+	cues            cueQueue
+	limiting        limiter
 
-	heard    [wideSamples]int16
-	samples  int // in heard
-	ownMix   bool
-	limiting limiter
+	// What it has spoken in this frame, and then in its place what it hears.
+	pcm []int16
 }
 
 // Cue lays a short tone over what this channel alone hears, after any cues before it.
@@ -53,7 +54,7 @@ func (c *Channel) Heard() []int16 {
 	if !c.ownMix {
 		return nil
 	}
-	return c.heard[:c.samples]
+	return c.pcm
 }
 
 // bus has the headroom for 65,000 talkers at full scale.
@@ -70,6 +71,8 @@ type Mixer struct {
 	assuredUntil                   time.Time
 	warnFrom                       time.Time
 
+	cues     cueQueue
+	frames   []int16 // of the channels, side by side for the cache's sake
 	common   [wideSamples]int16
 	limiting limiter
 }
@@ -93,6 +96,10 @@ func (m *Mixer) Loop(tone *Tone) {
 	}
 }
 
+// Cue lays a tone over the common mix. It changes what no channel hears: it is for a cue that
+// most have been given, so that they need no mix of their own.
+func (m *Mixer) Cue(tone *Tone) { m.cues.add(tone) }
+
 // Mix makes the next frame. It returns the common mix, which is what every
 // channel hears that adds nothing to it and is played nothing of its own.
 func (m *Mixer) Mix(channels []*Channel, now time.Time) []int16 {
@@ -102,14 +109,13 @@ func (m *Mixer) Mix(channels []*Channel, now time.Time) []int16 {
 	}
 	var sumBus, assuredBus, ownBus bus
 	sum, assured, own := sumBus[:samples], assuredBus[:samples], ownBus[:samples]
-	for _, c := range channels {
-		if !c.Open {
+	m.frames = slices.Grow(m.frames[:0], len(channels)*samples)
+	for i, c := range channels {
+		if c.pcm = m.frames[i*samples : (i+1)*samples]; !c.Open {
 			c.Source.Skip(now)
 		}
-		if c.talking = c.Open && c.Source.Read(c.spoken[:samples], now); c.talking {
-			for i, sample := range c.spoken[:samples] {
-				sum[i] += int32(sample)
-			}
+		if c.talking = c.Open && c.Source.Read(c.pcm, now); c.talking {
+			add(sum, c.pcm)
 		}
 	}
 	m.warning.addTo(sum, !m.warnFrom.IsZero() && !now.Before(m.warnFrom))
@@ -121,25 +127,27 @@ func (m *Mixer) Mix(channels []*Channel, now time.Time) []int16 {
 		if !c.ownMix {
 			c.limiting = m.limiting // carry on from what it heard last
 		}
-		c.ownMix = c.talking || c.cues.playing() || assuring && !c.Assured || c.limiting != m.limiting
+		c.ownMix = c.talking || !c.cues.inStepWith(&m.cues) || assuring && !c.Assured || c.limiting != m.limiting
 		switch {
 		case c.ownMix && c.Assured:
 			c.mixOwn(own, assured)
 		case c.ownMix:
 			c.mixOwn(own, sum)
+		default:
+			c.cues.moveOn()
 		}
 	}
+	m.cues.addTo(assured)
 	m.limiting.apply(m.common[:], assured)
 	return m.common[:samples]
 }
 
 func (c *Channel) mixOwn(mix, everyone []int32) {
-	c.samples = copy(mix, everyone)
 	if c.talking {
-		for i, sample := range c.spoken[:len(mix)] {
-			mix[i] -= int32(sample)
-		}
+		subtract(mix, everyone, c.pcm)
+	} else {
+		copy(mix, everyone)
 	}
 	c.cues.addTo(mix)
-	c.limiting.apply(c.heard[:], mix)
+	c.limiting.apply(c.pcm, mix)
 }

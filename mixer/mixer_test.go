@@ -175,3 +175,25 @@ func TestCuesPlayInTurnOverSpeechToOneMember(t *testing.T) {
 		}
 	}
 }
+
+func TestACueThatMostHaveIsPartOfTheCommonMix(t *testing.T) {
+	var m Mixer
+	cue := NewTone(-15, Step{Hz: 600, Duration: 100 * time.Millisecond})
+	told, spared := &Channel{Source: mute{}}, &Channel{Source: mute{}}
+	m.Cue(cue)
+	told.Cue(cue)
+	for frame := range 10 {
+		common := m.Mix([]*Channel{told, spared}, time.Time{})
+		if sounds := audiotest.Level(common, 600) > -20; told.Heard() != nil || sounds != (frame < 5) || sounds && audiotest.RMS(spared.Heard()) > -90 || sounds && spared.Heard() == nil {
+			t.Errorf("frame %d: the common mix sounds: %v", frame, sounds)
+		}
+	}
+	if told.Cueing() || spared.Heard() != nil {
+		t.Error("the cue does not end")
+	}
+}
+
+type mute struct{}
+
+func (mute) Read([]int16, time.Time) bool { return false }
+func (mute) Skip(time.Time)               {}

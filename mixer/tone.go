@@ -121,7 +121,19 @@ func (q *cueQueue) addTo(mix []int32) {
 	for i, sample := range rest[:min(len(mix), len(rest))] {
 		mix[i] += int32(sample)
 	}
-	if q.position += frameSamples; q.position >= len(pcm)/scale+restAfterCue {
+	q.moveOn()
+}
+
+func (q *cueQueue) moveOn() {
+	if !q.playing() {
+		return
+	}
+	if q.position += frameSamples; q.position >= len(q.tones[0].narrow)+restAfterCue {
 		q.tones, q.position = slices.Delete(q.tones, 0, 1), 0
 	}
+}
+
+// inStepWith reports whether the two queues add the same to this frame.
+func (q *cueQueue) inStepWith(other *cueQueue) bool {
+	return q.playing() == other.playing() && (!q.playing() || q.tones[0] == other.tones[0] && q.position == other.position)
 }

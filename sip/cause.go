@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
 )
@@ -25,6 +26,9 @@ type Cause struct {
 	// Tell puts Reason into that header too.
 	Tell bool
 
+	// RetryAfter, unless zero, tells a refused caller when to try again.
+	RetryAfter time.Duration
+
 	UserToUser []byte
 }
 
@@ -36,6 +40,9 @@ func (c Cause) headers() []sipgo.Header {
 	reason := fmt.Sprint("Q.850;cause=", c.Q850)
 	if c.Tell {
 		reason += ";text=" + quoted(c.Reason)
+	}
+	if c.RetryAfter > 0 {
+		headers = append(headers, secondsHeader("Retry-After", c.RetryAfter, ""))
 	}
 	if c.Q850 > 0 {
 		headers = append(headers, sipgo.NewHeader("Reason", reason))

@@ -4,7 +4,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"os/exec"
 	"strconv"
 	"time"
@@ -13,13 +12,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const bareArgument = "-bare"
+
 // startBare runs this program again as the bare sockets, with the legs' ports as arguments.
 func startBare(s *subject, legs []*leg) error {
-	self, err := os.Executable()
-	if err != nil {
-		return err
-	}
-	s.process = exec.Command(self, "-bare")
+	s.process, s.echoes = exec.Command("/proc/self/exe", bareArgument), true
 	for _, leg := range legs {
 		s.process.Args = append(s.process.Args, fmt.Sprint(leg.addr.Port()))
 	}
@@ -32,7 +29,7 @@ func startBare(s *subject, legs []*leg) error {
 		if _, err := fmt.Fscanln(ports, &port); err != nil {
 			return err
 		}
-		if err := connect(leg.fd, port); err != nil {
+		if err := s.connect(leg, port); err != nil {
 			return err
 		}
 	}
@@ -41,9 +38,9 @@ func startBare(s *subject, legs []*leg) error {
 
 // serveBare is the least that any bridge must do: one raw read and one raw
 // write on a connected socket, for each leg on each tick.
-func serveBare() error {
+func serveBare(ports []string) error {
 	var sockets []uintptr
-	for _, argument := range os.Args[2:] {
+	for _, argument := range ports {
 		fd, addr, err := openSocket()
 		if err != nil {
 			return err

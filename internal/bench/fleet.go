@@ -28,8 +28,7 @@ const (
 // fleet is phones that register, answer every call, and send audio from then on.
 type fleet struct {
 	*subject
-	bridge netip.AddrPort
-	stop   chan struct{}
+	stop chan struct{}
 
 	mu     sync.Mutex
 	phones []*cabPhone
@@ -56,7 +55,7 @@ func (f *fleet) signaller(user string) (*testphone.Signaller, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := testphone.OverUDP(conn, f.bridge)
+	s := testphone.OverUDP(conn, f.bridge.sip)
 	s.User, s.Password = user, "demo-"+user
 	return s, nil
 }

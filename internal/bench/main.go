@@ -1,99 +1,93 @@
 //go:build linux
 
-// Command bench measures the real binary over SIP, beside a program that does
-// nothing but the same socket I/O. docs/performance.md has the method.
+// Command bench measures the real binary over SIP, so that a machine can be sized.
+// docs/performance.md has the method.
 package main
 
 import (
-	"errors"
 	"flag"
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"time"
-)
-
-const (
-	roomSize = 10
-	warmUp   = 6 * time.Second // legs lock to their source after five
-
-	targetRatio = 2.5
-	targetDelay = 25 * time.Millisecond
-	targetGrant = 25 * time.Millisecond
 )
 
 var (
 	binaryPath = flag.String("binary", "bin/railbridge", "the bridge to measure")
-	legCount   = flag.Int("legs", 200, "legs, in rooms of ten with two speaking")
-	rounds     = flag.Int("rounds", 3, "rounds; the median counts")
-	length     = flag.Duration("time", 10*time.Second, "the measured part of each round")
-	railway    = flag.Int("railway", 0, "in place of all that, time an emergency to so many phones, and calls to a controller")
-	asBare     = flag.Bool("bare", false, "be the bare sockets (the benchmark starts this itself)")
+	legCount   = flag.Int("legs", 200, "legs for cpu, delay and memory, in tens")
+	fullLoad   = flag.Int("full", 1500, "legs that the machine should hold, in tens")
+	rounds     = flag.Int("rounds", 3, "rounds of cpu and railway; the median counts")
+	length     = flag.Duration("time", 8*time.Second, "the measured part of a short run")
+	tries      = flag.Int("tries", 4, "attempts at a short run on a virtual machine whose host is busy")
+	soakTime   = flag.Duration("soak", 20*time.Minute, "the length of soak")
+	plotPath   = flag.String("plot", "", "where scale writes its plot, as SVG")
 )
 
+type part struct {
+	name, what string
+	run        func() error
+}
+
+// The last runs only when it is named.
+var parts = []part{
+	{"cpu", "CPU for a leg and frame, beside the bare sockets and Janus", compareCPU},
+	{"scale", "the same against the number of legs, and in one large call", measureScale},
+	{"codecs", "the same for each codec", measureCodecs},
+	{"delay", "packet in to packet out, and floor request to grant", measureDelay},
+	{"memory", "the idle bridge, and memory for a leg", measureMemory},
+	{"hold", "the full load for a minute; then with jitter, loss and a cut link", holdFullLoad},
+	{"overload", "calls are offered far beyond what the bridge can hold", overload},
+	{"setup", "sipp makes 500 calls a second beside a running call", setUpCalls},
+	{"railway", "an emergency to 500 phones, and calls to a controller", timeRailwayCalls},
+	{"soak", "memory while calls come and go", soak},
+}
+
 func main() {
-	flag.Parse()
-	run := compare
-	if *asBare {
-		run = serveBare
-	} else if *railway > 0 {
-		run = timeRailwayCalls
+	if len(os.Args) > 1 && os.Args[1] == bareArgument {
+		exitOn(serveBare(os.Args[2:]))
 	}
-	if err := run(); err != nil {
+	flag.Usage = usage
+	flag.Parse()
+	chosen, err := choose(flag.Args())
+	exitOn(err)
+	exitOn(isolate())
+	for i, p := range chosen {
+		fmt.Printf("\n[%d/%d] %s: %s\n", i+1, len(chosen), p.name, p.what)
+		exitOn(p.run())
+	}
+}
+
+func usage() {
+	fmt.Fprintln(os.Stderr, "bench [FLAGS] [PARTS]\n\nWith no part named, all run but the last:")
+	for _, p := range parts {
+		fmt.Fprintf(os.Stderr, "  %-9s %s\n", p.name, p.what)
+	}
+	flag.PrintDefaults()
+}
+
+func choose(names []string) (chosen []part, err error) {
+	for _, legs := range []int{*legCount, *fullLoad} {
+		if legs < smallRoom || legs > mostLegs || legs%smallRoom != 0 || min(*rounds, *tries) < 1 || *length < 2*time.Second || *soakTime < time.Minute {
+			return nil, fmt.Errorf("want legs in tens up to %d, -rounds and -tries of 1 or more, -time of 2s or more, and -soak of 1m or more", mostLegs)
+		}
+	}
+	for _, name := range names {
+		at := slices.IndexFunc(parts, func(p part) bool { return p.name == strings.ToLower(name) })
+		if at < 0 {
+			return nil, fmt.Errorf("there is no part %q; -h lists them, and flags come first", name)
+		}
+		chosen = append(chosen, parts[at])
+	}
+	if chosen == nil {
+		chosen = parts[:len(parts)-1]
+	}
+	return chosen, nil
+}
+
+func exitOn(err error) {
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}
 }
-
-func compare() error {
-	if *legCount < roomSize || *legCount > 4000 || *legCount%roomSize != 0 || *rounds < 1 || *length < 2*time.Second {
-		return errors.New("want -legs in tens up to 4000, -rounds of 1 or more, and -time of 2s or more")
-	}
-	fmt.Printf("%d A-law legs in rooms of %d, two speaking in each, all sending; %d rounds of %v\n\n", *legCount, roomSize, *rounds, *length)
-	var bareCosts, bridgeCosts, delays, grants []time.Duration
-	for round := 1; round <= *rounds; round++ {
-		bare, err := measure(startBare)
-		if err != nil {
-			return fmt.Errorf("bare sockets: %w", err)
-		}
-		bridge, err := measure(startBridge)
-		if err != nil {
-			return fmt.Errorf("bridge: %w", err)
-		}
-		fmt.Printf("round %d: bare sockets %v, bridge %v; %.2f %% of the bridge's packets arrived; worst delay %v; the senders ran up to %v late\n",
-			round, bare.cost, bridge.cost, 100*bridge.delivered, rounded(slices.Max(bridge.delays)), rounded(bridge.lag))
-		bareCosts, bridgeCosts = append(bareCosts, bare.cost), append(bridgeCosts, bridge.cost)
-		delays, grants = append(delays, bridge.delays...), append(grants, bridge.grants...)
-	}
-
-	bare, bridge := percentile(bareCosts, 50), percentile(bridgeCosts, 50)
-	ratio := float64(bridge) / float64(bare)
-	fmt.Printf("\nCPU per leg and frame   bare sockets %v, bridge %v\n", bare, bridge)
-	fmt.Printf("Ratio                   %.2f (target %v: %s)\n", ratio, targetRatio, verdict(ratio <= targetRatio))
-	printSpread("Packet in to packet out", delays, targetDelay, 99)
-	printSpread("Floor request to grant", grants, targetGrant, 99)
-	return nil
-}
-
-// printSpread holds a percentile of the times against the target.
-func printSpread(what string, times []time.Duration, target time.Duration, judged int) {
-	var sum time.Duration
-	for _, t := range times {
-		sum += t
-	}
-	fmt.Printf("%-23s mean %v, 99th percentile %v, worst %v of %d (target %v for %d %%: %s)\n", what, rounded(sum/time.Duration(len(times))),
-		rounded(percentile(times, 99)), rounded(slices.Max(times)), len(times), target, judged, verdict(percentile(times, judged) <= target))
-}
-
-func percentile(times []time.Duration, p int) time.Duration {
-	return slices.Sorted(slices.Values(times))[min(len(times)*p/100, len(times)-1)]
-}
-
-func verdict(met bool) string {
-	if met {
-		return "met"
-	}
-	return "MISSED"
-}
-
-func rounded(t time.Duration) time.Duration { return t.Round(100 * time.Microsecond) }

@@ -3,44 +3,31 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"net/netip"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/railbridge/railbridge/configs"
 	"github.com/railbridge/railbridge/internal/testphone"
 )
 
-const (
-	targetEmergency = time.Second
-	targetSetUp     = 100 * time.Millisecond
-	setUpsTimed     = 200
-)
+const railwayPhones, setUpsTimed = 500, 200
 
 // timeRailwayCalls runs the demo with more trains in the north, each with a phone that answers at once.
 func timeRailwayCalls() error {
-	if *railway > 2000 || *rounds < 1 {
-		return errors.New("want -railway of up to 2000, and -rounds of 1 or more")
-	}
 	var tones, texts, setUps []time.Duration
 	for round := 1; round <= *rounds; round++ {
 		t, err := runRailway()
 		if err != nil {
 			return err
 		}
-		fmt.Printf("round %d: the last of %d phones heard the tone after %v, and had the message after %v; all heard the caller\n",
+		progress("round %d: the last of %d phones heard the tone after %v, and had the message after %v; all heard the caller",
 			round, len(t.tones), rounded(slices.Max(t.tones)), rounded(slices.Max(t.texts)))
 		tones, texts, setUps = append(tones, t.tones...), append(texts, t.texts...), append(setUps, t.setUps...)
 	}
-	fmt.Println()
-	printSpread("Emergency to its tone", tones, targetEmergency, 100)
-	printSpread("Message to each phone", texts, targetEmergency, 100)
-	printSpread("1200 to the answer", setUps, targetSetUp, 100)
+	figure("Emergency to its tone", "%s %s", spread(tones), target("1s", slices.Max(tones) <= time.Second))
+	figure("Message to each phone", "%s %s", spread(texts), target("1s", slices.Max(texts) <= time.Second))
+	figure("1200 to the answer", "%s %s", spread(setUps), target("100ms", slices.Max(setUps) <= 100*time.Millisecond))
 	return nil
 }
 
@@ -49,13 +36,12 @@ type railwayTimes struct{ tones, texts, setUps []time.Duration }
 func runRailway() (t railwayTimes, err error) {
 	s := new(subject)
 	defer s.stop()
-	bridge, err := s.serveTrains(*railway - 1)
-	if err != nil {
+	if err := s.serve(trains(railwayPhones - 1)); err != nil {
 		return t, err
 	}
-	fleet := &fleet{subject: s, bridge: bridge, stop: make(chan struct{})}
+	fleet := &fleet{subject: s, stop: make(chan struct{})}
 	defer close(fleet.stop)
-	for i := range *railway {
+	for i := range railwayPhones {
 		name := map[bool]string{true: "controller1", false: fmt.Sprint("train", i)}[i == 0]
 		if err := fleet.register(name); err != nil {
 			return t, err
@@ -92,19 +78,10 @@ func runRailway() (t railwayTimes, err error) {
 	return t, err
 }
 
-func (s *subject) serveTrains(count int) (netip.AddrPort, error) {
-	dir, err := os.MkdirTemp("", "railbridge-bench")
-	if err != nil {
-		return netip.AddrPort{}, err
-	}
-	s.cleanUp = append(s.cleanUp, func() error { return os.RemoveAll(dir) })
+func trains(count int) string {
 	var users strings.Builder
 	for i := 1; i <= count; i++ {
 		fmt.Fprintf(&users, "  - {id: train%d, password: demo-train%[1]d, role: driver, number: 21%04[1]d01, position: {lat: 50.3, lon: 8.0}}\n", i)
 	}
-	path := filepath.Join(dir, "railway.yaml")
-	if err := os.WriteFile(path, []byte(strings.Replace(configs.Demo, "\nusers:\n", "\nusers:\n"+users.String(), 1)), 0o600); err != nil {
-		return netip.AddrPort{}, err
-	}
-	return s.serve("--config", path)
+	return users.String()
 }

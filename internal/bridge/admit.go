@@ -67,6 +67,8 @@ func (b *Bridge) route(in incoming, number string) {
 		b.refuse(in, noTransit)
 	case room != nil && !room.MayCall.Has(in.who.Identity):
 		b.refuse(in, notEntitled)
+	case in.who.level == sip.LowestPriority && b.isOverloaded(number):
+		b.refuse(in, overloaded)
 	case in.browser == nil && b.refuseOffer(in, room):
 	case room == nil:
 		b.putThrough(in, to)

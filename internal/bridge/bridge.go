@@ -102,7 +102,7 @@ func Start(c *config.Config, network Network, data *store.Store, log *slog.Logge
 			Trusted: config.Prefixes(c.Media.TrustedRanges), LatchWindow: c.Media.LatchWindow, Listen: network.ListenMedia,
 		}),
 		rtc: rtc, browsers: webphone.NewExchange(rtc),
-		engine: engine.Start(runtime.GOMAXPROCS(0), log), started: make(chan struct{}), stopping: make(chan struct{}),
+		engine: engine.Start(runtime.GOMAXPROCS(0), network.ListenMedia != nil, log), started: make(chan struct{}), stopping: make(chan struct{}),
 		calls: make(map[uint64]*running), rooms: make(map[string]*running), queues: make(map[string]*queue),
 		legs: make(map[*leg]bool), legsOf: make(map[string][]*leg), byLine: make(map[line]*leg), bySource: make(map[netip.Addr]int),
 	}

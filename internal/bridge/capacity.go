@@ -14,6 +14,16 @@ const (
 	preemptionWait  = time.Second
 )
 
+// isOverloaded reports whether one more leg in the call of that number would put the running ones at risk.
+func (b *Bridge) isOverloaded(number string) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if r := b.rooms[number]; r != nil {
+		return r.seat.Overloaded()
+	}
+	return b.engine.Overloaded()
+}
+
 // open gives a leg its place and its ports. If the bridge or its trunk is full,
 // it ends the lowest call that is below its own priority.
 func (b *Bridge) open(l *leg, floorControl bool) (refusal sip.Cause, ok bool) {

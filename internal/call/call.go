@@ -54,8 +54,13 @@ type Call struct {
 
 	mixer    mixer.Mixer
 	channels []*mixer.Channel
+	legs     []*media.Leg // of the members
 	common   media.Frame
+	solo     media.Frame
 	frames   int
+	paced    bool      // some member's packets leave between frames too
+	retimed  int       // the frame in which the tick's place was last weighed
+	spoken   time.Time // when speech last came for the mix
 
 	tape            Tape
 	recorded        mixer.Channel

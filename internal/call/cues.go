@@ -16,6 +16,7 @@ func (c *Call) cueOthers(but *Member, cue config.Cue) {
 	if !c.room.Cues || c.ringing || len(c.members) == 0 {
 		return
 	}
+	c.mixer.Cue(c.settings.cues[cue])
 	c.recorded.Cue(c.settings.cues[cue])
 	for _, m := range c.members {
 		if m != but {

@@ -10,6 +10,13 @@ import (
 // silenceCheckFrames spaces the search for legs that have gone silent.
 const silenceCheckFrames = 25
 
+// In a call of more than crowd members, a line that has been all but silent for faintHold
+// is left out of the mix. The hiss of so many would add up, and each would need a mix of its own.
+const (
+	crowd     = 16
+	faintHold = time.Second
+)
+
 // Frame serves 20 ms of the call:
 //
 //	packets in → keys and floor messages → floor → gates → supervision → mix → packets out
@@ -17,9 +24,14 @@ const silenceCheckFrames = 25
 // So whatever changes the floor in a frame is heard in that frame.
 func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 	halfFrame = c.serveLobby(scratch, now)
-	c.mixer.Wideband = false
+	scratch.Gather(c.legs)
+	defer scratch.Flush()
+	c.mixer.Wideband, c.paced = false, false
 	for _, m := range c.members {
-		c.mixer.Wideband = c.mixer.Wideband || m.leg.Wideband()
+		c.mixer.Wideband, c.paced = c.mixer.Wideband || m.leg.Wideband(), c.paced || m.leg.Paced()
+		halfFrame = halfFrame || c.paced || m.client != nil
+	}
+	for _, m := range c.members {
 		for _, key := range m.leg.Receive(scratch, now) {
 			c.Press(m, key, now)
 		}
@@ -31,7 +43,9 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 	}
 	for _, m := range c.members {
 		// Before the answer, what is sent one way is an announcement and not hold music.
-		m.channel.Open = (m.owesMedia() || c.ringing && !m.muted) && (everyoneIsHeard || c.floor.Talks(m.id.onFloor()))
+		m.channel.Open = (m.owesMedia() || c.ringing && !m.muted) && (everyoneIsHeard || c.floor.Talks(m.id.onFloor())) &&
+			(len(c.members) <= crowd || now.Sub(m.leg.LastSound()) < faintHold)
+		c.noteSpeech(m, now)
 		if len(m.prompts) > 0 {
 			m.playPrompts(now)
 		}
@@ -49,11 +63,10 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 	for _, m := range c.members {
 		frame := &c.common
 		if pcm := m.channel.Heard(); pcm != nil {
-			frame = &m.own
-			frame.Set(pcm)
+			frame = &c.solo
+			frame.SetSolo(pcm)
 		}
 		m.leg.Send(frame, now)
-		halfFrame = halfFrame || m.leg.Paced() || m.client != nil
 	}
 	c.record(now)
 

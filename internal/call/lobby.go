@@ -57,8 +57,8 @@ func (c *Call) serveLobby(scratch *media.Scratch, now time.Time) (halfFrame bool
 		if own := m.channel.Heard(); own != nil {
 			pcm = own
 		}
-		m.own.Set(pcm)
-		m.leg.Send(&m.own, now)
+		c.solo.SetSolo(pcm)
+		m.leg.Send(&c.solo, now)
 		if halfFrame = halfFrame || m.leg.Paced(); now.After(m.lobby.deadline) {
 			m.hangUp(sip.Cause{Reason: "no PIN was given"})
 		}

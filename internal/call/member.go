@@ -50,11 +50,11 @@ type Member struct {
 	replaced   bool // a newer leg has its place
 	heard      bool // a packet of its has come
 	spoke      bool // as the journal last noted
+	talked     int  // frames, of which older ones count less
 	codec      string
 
 	leg     *media.Leg
 	channel mixer.Channel
-	own     media.Frame // what it hears when that is not the common mix
 	prompts []prompt
 	keypad  keypad
 	lobby   *lobby // nil unless it has yet to give the PIN

@@ -49,7 +49,7 @@ func (c *Call) join(m *Member, agreed sip.Media, now time.Time) {
 		c.replace(at, m, now)
 	} else {
 		c.announceJoiner(m)
-		c.members = slices.Insert(c.members, at, m)
+		c.members, c.legs = slices.Insert(c.members, at, m), slices.Insert(c.legs, at, m.leg)
 	}
 	c.channels = append(c.channels, &m.channel)
 	c.publish(m, now, news)
@@ -75,7 +75,7 @@ func (c *Call) replace(at int, m *Member, now time.Time) {
 	c.supervise(now, func(s *supervision.Supervisor) []supervision.Effect { return s.Leave(old.id.inAVC()) })
 	c.dropChannel(old)
 	old.replaced, m.joined, m.held, m.turnSSRC = true, old.joined, old.held, old.turnSSRC
-	c.members[at] = m
+	c.members[at], c.legs[at] = m, m.leg
 }
 
 func (c *Call) announceJoiner(m *Member) {
@@ -110,7 +110,7 @@ func (c *Call) Leave(m *Member, cause sip.Cause, now time.Time) {
 		c.applyFloor(c.floor.Leave(m.id.onFloor(), now), now)
 	}
 	c.supervise(now, func(s *supervision.Supervisor) []supervision.Effect { return s.Leave(m.id.inAVC()) })
-	c.members, c.lastCause = slices.Delete(c.members, at, at+1), cause.Reason
+	c.members, c.legs, c.lastCause = slices.Delete(c.members, at, at+1), slices.Delete(c.legs, at, at+1), cause.Reason
 	c.dropChannel(m)
 	if c.floor != nil && !c.aborted && !c.controlsTalkers() {
 		c.clearFloor(now)

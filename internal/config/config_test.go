@@ -68,7 +68,7 @@ func TestEachProblemNamesFileLineAndCause(t *testing.T) {
 		head + "sections: [{name: a, geojson: absent.json}]":                       "4: sections[0].geojson: absent.json: open absent.json",
 		head + "sections: [{name: a, line: x, from_km: 1, to_km: 2}]":              `4: sections[0].line: there is no line "x"`,
 		head + "users: [{id: a, password: x, position: {lat: 1}}]":                 "4: users[0].position: lat and lon go together",
-		head + "access: {tokens: [{name: a, secret: short, may: alert}]}":          "4: access.tokens[0].secret: needs at least 12 characters",
+		head + "access: {tokens: [{name: a, secret: short, may: alert}]}":          "4: access.tokens[0].secret: needs at least 16 characters",
 		head + "functions: [{number: 2*, holders: role:pilot}]":                    `4: functions[0].holders[0]: there is no role "pilot"`,
 		head + "    floor: {talkers: 1, talk_time: 4s}":                            "4: rooms[0].floor.talk_warning: 5s must be shorter than talk_time, 4s",
 		head + "users:\n- {id: a, password: x, number: 7}\n- {id: 7, password: x}": `6: users[1].id: "7" is in use already`,

@@ -55,12 +55,17 @@ func TestAnyPacketSizeIsHeardWholeAndSentEvenly(t *testing.T) {
 	}
 }
 
+// requireSteady allows for the tick to move after a talker: seldom, and never beyond 15 ms in all.
 func requireSteady(r *rig, packets []testphone.Packet, size time.Duration) {
 	r.Helper()
-	samples := audiotest.Samples(size)
+	samples, moved := audiotest.Samples(size), time.Time{}
 	for i, p := range packets[1:] {
-		before := packets[i]
-		if p.At.Sub(before.At) != size || p.SequenceNumber != before.SequenceNumber+1 || p.Timestamp != before.Timestamp+uint32(samples) ||
+		before, offset := packets[i], p.At.Sub(packets[0].At)-time.Duration(i+1)*size
+		uneven := p.At.Sub(before.At) != size
+		if uneven && p.At.Sub(moved) > 750*ms {
+			moved = p.At
+		}
+		if uneven && p.At.Sub(moved) > 20*ms || offset.Abs() > 15*ms || p.SequenceNumber != before.SequenceNumber+1 || p.Timestamp != before.Timestamp+uint32(samples) ||
 			len(p.Payload) != samples || p.SSRC != before.SSRC || p.Marker {
 			r.Fatalf("%v after\n%v\ncame\n%v", p.At.Sub(before.At), before.Packet, p.Packet)
 		}
@@ -265,4 +270,48 @@ func TestACallOverIPv6(t *testing.T) {
 	b.hears(0, voiceA)
 	r.shutdown()
 	r.within(0, "a BYE", func() bool { return len(b.Received("BYE")) == 1 })
+}
+
+func TestTheTickFollowsATalkerWithoutLosingItsSpeech(t *testing.T) {
+	for phase := 250 * time.Microsecond; phase < 20*ms; phase += 2 * ms {
+		simulated(t, demo, func(r *rig) {
+			listener, talker := r.dial("listener", "8000"), r.newPhone("talker", testphone.Behaviour{})
+			talker.answer = talker.expect(200, testphone.Request{Method: "INVITE", Number: "8000", Body: talker.offer()})
+			time.Sleep(phase)
+			began := time.Now()
+			talker.Start(talker.bridgePort("audio"))
+			talker.speak(voiceA)
+			time.Sleep(5*time.Second + ms)
+			if loud := len(slices.DeleteFunc(listener.Heard(began), func(sample int16) bool { return -100 < sample && sample < 100 })); loud < 20*1240 || loud > 20*1290 {
+				r.Errorf("at a phase of %v, 20 syllables came as %d samples", phase, loud)
+			}
+			talker.Say(audiotest.Sine(voiceB, -12))
+			sent := began.Add(5*time.Second + 20*ms)
+			time.Sleep(100 * ms)
+			packets := listener.Packets(began)
+			first := slices.IndexFunc(packets, func(p testphone.Packet) bool { return loudest(p.PCM(), voiceB) > audible })
+			if delay := packets[first].At.Sub(sent); delay < 0 || delay > 8*ms {
+				r.Errorf("at a phase of %v, the delay is %v", phase, delay)
+			}
+			requireSteady(r, packets, 20*ms)
+		})
+	}
+}
+
+func TestACrowdsHissIsLeftOutButAQuietVoiceIsNot(t *testing.T) {
+	simulated(t, demo, func(r *rig) {
+		listener := r.dial("listener", "8000")
+		for i := range 30 {
+			r.dial(fmt.Sprint("guest", i), "8000").Say(audiotest.Noise(-60, uint64(i)))
+		}
+		time.Sleep(2 * time.Second)
+		if level := audiotest.RMS(listener.Heard(time.Now().Add(-500 * ms))); level > -90 {
+			r.Errorf("the hiss is at %.0f dBFS", level)
+		}
+		r.dial("whisperer", "8000").Say(audiotest.Sine(voiceA, -45))
+		time.Sleep(3 * time.Second)
+		if level := audiotest.Level(listener.Heard(time.Now().Add(-500*ms)), voiceA); level < -46 {
+			r.Errorf("the quiet voice is at %.0f dBFS", level)
+		}
+	})
 }

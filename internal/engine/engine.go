@@ -2,14 +2,16 @@
 // calls and serves them on a tick.
 //
 // Wake-ups cost more than audio, so a call has no goroutine of its own. The
-// 20 ms frame is cut into slots, each call sits in one, and a worker sleeps
-// through those that are empty.
+// 20 ms frame is cut into slots, each call sits in the one that best follows its
+// talkers' packets, and a worker sleeps through those that are empty.
 package engine
 
 import (
+	"cmp"
 	"log/slog"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/railbridge/railbridge/media"
@@ -19,11 +21,11 @@ const (
 	slots    = 4
 	slotTime = media.FrameTime / slots
 
-	// A wake-up costs as much as several members, so a slot is filled to packLoad,
-	// about a millisecond of work, before the next is used. A task counts for
-	// taskLoad members more than it has, because calls grow once they are placed.
-	packLoad = 100
-	taskLoad = 8
+	// A slot takes no more tasks once it has slotLoad members, which is most of its time.
+	slotLoad = 400
+
+	// A task counts for taskLoad members more than it has, because calls grow once they are placed.
+	taskLoad = 2
 )
 
 // Task is a call as its worker sees it. No method may wait for anything.
@@ -31,6 +33,9 @@ type Task interface {
 	// Frame runs every 20 ms. It reports whether HalfFrame should run 10 ms later.
 	Frame(scratch *media.Scratch, now time.Time) (halfFrame bool)
 	HalfFrame(scratch *media.Scratch, now time.Time)
+
+	// Retime follows each Frame. It returns zero, or the one of the shifts by which its frames are to come later from now on.
+	Retime(shifts []time.Duration, now time.Time) time.Duration
 
 	// Abort is called after a panic in the task. It then gets commands, but no more frames.
 	Abort()
@@ -40,16 +45,17 @@ type Task interface {
 type Engine struct {
 	workers []*worker
 	stopped sync.WaitGroup
-
-	mu   sync.Mutex
-	load []int // members in each slot of each worker
 }
 
-// Start runs the workers.
-func Start(workers int, log *slog.Logger) *Engine {
-	e := &Engine{load: make([]int, workers*slots)}
+// Start runs the workers. With portable they use only Go's timers, as a fake clock needs.
+func Start(workers int, portable bool, log *slog.Logger) *Engine {
+	newAlarm := newSystemAlarm
+	if portable {
+		newAlarm = newTimerAlarm
+	}
+	e := new(Engine)
 	for range workers {
-		w := &worker{log: log, wake: make(chan struct{}, 1), epoch: time.Now()}
+		w := &worker{log: log, alarm: newAlarm(), epoch: time.Now()}
 		e.workers = append(e.workers, w)
 		e.stopped.Go(w.run)
 	}
@@ -74,35 +80,42 @@ func (e *Engine) Stop() {
 
 // Seat is a task's place on a worker.
 type Seat struct {
-	engine *Engine
-	place  int // in Engine.load
 	worker *worker
+	weight atomic.Int64
 
 	// owned by the worker
 	task      Task
+	due       int64 // the first slot that may serve it
 	halfFrame bool
 	aborted   bool
 }
 
-// Add gives a task the first place with room, or else the least loaded.
+// Add seats a task. A wake-up costs as much as a dozen members, so a worker gets a fair share of work before the next gets any.
 func (e *Engine) Add(task Task) *Seat {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	place := slices.IndexFunc(e.load, func(load int) bool { return load < packLoad })
-	if place < 0 {
-		place = slices.Index(e.load, slices.Min(e.load))
-	}
-	e.load[place] += taskLoad
-	s := &Seat{engine: e, place: place, worker: e.workers[place%len(e.workers)], task: task}
-	s.worker.post(func() { s.worker.seat(s, place/len(e.workers)) })
+	s := &Seat{worker: e.nextWorker(), task: task}
+	s.Weigh(taskLoad)
+	s.worker.post(func() { s.worker.seat(s) })
 	return s
 }
 
+func (e *Engine) nextWorker() *worker {
+	const fairShare = 0.2
+	if at := slices.IndexFunc(e.workers, func(w *worker) bool { return w.gauge.pressure() < fairShare }); at >= 0 {
+		return e.workers[at]
+	}
+	return slices.MinFunc(e.workers, func(a, b *worker) int { return cmp.Compare(a.gauge.pressure(), b.gauge.pressure()) })
+}
+
+// Overloaded reports whether a new task would put frames at risk.
+func (e *Engine) Overloaded() bool { return e.nextWorker().gauge.overloaded() }
+
+// Overloaded reports whether a new member would put frames at risk.
+func (s *Seat) Overloaded() bool { return s.worker.gauge.overloaded() }
+
 // Weigh tells the engine that the task has gained or lost members.
 func (s *Seat) Weigh(change int) {
-	s.engine.mu.Lock()
-	defer s.engine.mu.Unlock()
-	s.engine.load[s.place] += change
+	s.weight.Add(int64(change))
+	s.worker.gauge.members.Add(int64(change))
 }
 
 // Do has the task's worker run a command, after all earlier ones. It does not wait.
@@ -115,6 +128,6 @@ func (s *Seat) Do(command func(now time.Time)) {
 
 // Remove takes the task off its worker, after all earlier commands.
 func (s *Seat) Remove() {
-	s.Weigh(-taskLoad)
+	s.Weigh(-int(s.weight.Load()))
 	s.worker.post(func() { s.worker.unseat(s) })
 }

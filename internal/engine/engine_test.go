@@ -16,6 +16,7 @@ type task struct {
 	frames, halfFrames []time.Time
 	paced, aborted     bool
 	onFrame            func()
+	moves              []time.Duration
 }
 
 func (t *task) Frame(_ *media.Scratch, now time.Time) bool {
@@ -25,14 +26,22 @@ func (t *task) Frame(_ *media.Scratch, now time.Time) bool {
 	return t.paced
 }
 
+func (t *task) Retime(shifts []time.Duration, _ time.Time) time.Duration {
+	if len(t.moves) > 0 && slices.Contains(shifts, t.moves[0]) {
+		defer func() { t.moves = t.moves[1:] }()
+		return t.moves[0]
+	}
+	return 0
+}
+
 func (t *task) HalfFrame(_ *media.Scratch, now time.Time) { t.halfFrames = append(t.halfFrames, now) }
 func (t *task) Abort()                                    { t.aborted = true }
 
 // run gives the tasks a second on one worker.
 func run(tasks ...*task) {
-	e := Start(1, slog.New(slog.DiscardHandler))
+	e := Start(1, true, slog.New(slog.DiscardHandler))
 	for _, task := range tasks {
-		e.Add(task).Weigh(packLoad)
+		e.Add(task).Weigh(slotLoad)
 	}
 	time.Sleep(time.Second + ms)
 	e.Stop()
@@ -82,7 +91,7 @@ func TestAShortStallIsCaughtUpAndALongOneLeftOut(t *testing.T) {
 
 func TestCommandsRunInOrderAndARemovedTaskGetsNoFrame(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		e, gone := Start(2, slog.New(slog.DiscardHandler)), new(task)
+		e, gone := Start(2, true, slog.New(slog.DiscardHandler)), new(task)
 		seat := e.Add(gone)
 		var done []int
 		for i := range 100 {
@@ -94,4 +103,69 @@ func TestCommandsRunInOrderAndARemovedTaskGetsNoFrame(t *testing.T) {
 			t.Errorf("did %v, and %d frames", done, len(gone.frames))
 		}
 	})
+}
+
+func TestATaskMovesWithinTheFrameAndNeverGainsOrLosesOne(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		moving := &task{moves: []time.Duration{15 * ms, -10 * ms, 5 * ms, -10 * ms, -5 * ms}}
+		run(moving)
+		var gaps []time.Duration
+		for i := range 6 {
+			gaps = append(gaps, moving.frames[i+1].Sub(moving.frames[i]))
+		}
+		if want := []time.Duration{35 * ms, 10 * ms, 25 * ms, 10 * ms, 20 * ms, 20 * ms}; !slices.Equal(gaps, want) || len(moving.frames) != 50 {
+			t.Errorf("%d frames, at first %v apart", len(moving.frames), gaps)
+		}
+	})
+}
+
+func TestOverloadIsLastingWorkOrLatenessAndNotOneStall(t *testing.T) {
+	for name, c := range map[string]struct {
+		members    int
+		work       func(frame int) time.Duration
+		overloaded bool
+	}{
+		"busy":                {500, func(int) time.Duration { return 12 * ms }, false},
+		"too busy":            {500, func(int) time.Duration { return 18 * ms }, true},
+		"too busy with few":   {4, func(int) time.Duration { return 18 * ms }, false},
+		"one stall":           {500, func(frame int) time.Duration { return 8*ms + time.Duration(1-min(frame%95, 1))*60*ms }, false},
+		"late time and again": {500, func(frame int) time.Duration { return 5*ms + time.Duration(1-min(frame%8, 1))*35*ms }, true},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			e, working := Start(1, true, slog.New(slog.DiscardHandler)), new(task)
+			defer e.Stop()
+			working.onFrame = func() { time.Sleep(c.work(len(working.frames))) }
+			seat := e.Add(working)
+			seat.Weigh(c.members)
+			if time.Sleep(2100 * ms); e.Overloaded() != c.overloaded || seat.Overloaded() != c.overloaded {
+				t.Errorf("%s: overloaded is %v", name, e.Overloaded())
+			}
+			seat.Remove()
+			if time.Sleep(time.Second); e.Overloaded() {
+				t.Errorf("%s: it stays overloaded with nothing to do", name)
+			}
+		})
+	}
+}
+
+// The real clock can be judged only on what must not happen: an early tick, or a command that is never run.
+func TestTheSystemAlarmIsNeverEarlyAndLosesNoInterrupt(t *testing.T) {
+	e, ticking := Start(1, false, slog.New(slog.DiscardHandler)), new(task)
+	began, done := time.Now(), make(chan struct{})
+	ticking.onFrame = func() {
+		if len(ticking.frames) == 5 {
+			close(done)
+		}
+	}
+	seat := e.Add(ticking)
+	if <-done; time.Since(began) < 3*media.FrameTime {
+		t.Errorf("five frames in %v", time.Since(began))
+	}
+	seat.Remove()
+	for range 20_000 {
+		ran := make(chan struct{})
+		seat.Do(func(time.Time) { close(ran) })
+		<-ran
+	}
+	e.Stop()
 }

@@ -17,17 +17,20 @@ const maxCatchUp = 5 * media.FrameTime
 type worker struct {
 	log   *slog.Logger
 	epoch time.Time
-	wake  chan struct{}
+	alarm alarm
 
 	frames, lateFrames atomic.Int64
+	gauge              gauge
 
 	mu       sync.Mutex
 	commands []func()
 
 	// owned by the worker's goroutine
 	seats      [slots][]*Seat
+	loads      [slots]int64
 	halfFrames [slots]bool // some seat of the slot wants one
 	next       int64       // the next slot to serve, counted from the epoch
+	shifts     []time.Duration
 	scratch    media.Scratch
 	stopping   bool
 }
@@ -36,26 +39,17 @@ func (w *worker) post(command func()) {
 	w.mu.Lock()
 	w.commands = append(w.commands, command)
 	w.mu.Unlock()
-	select {
-	case w.wake <- struct{}{}:
-	default:
-	}
+	w.alarm.interrupt()
 }
 
 func (w *worker) run() {
-	timer := time.NewTimer(0)
-	defer timer.Stop()
+	defer w.alarm.close()
 	for !w.stopping {
-		select {
-		case <-timer.C:
-			w.serveDueSlots()
-		case <-w.wake:
-			w.serveDueSlots() // so that a stream of commands cannot starve the frames
-			w.runCommands()
-		}
-		if due, busy := w.nextBusySlot(); busy {
-			timer.Reset(time.Until(due))
-		}
+		w.alarm.sleep(w.nextBusySlot())
+		began := time.Now()
+		w.serveDueSlots()
+		w.runCommands()
+		w.gauge.worked(began, time.Now(), w.frames.Load(), w.lateFrames.Load())
 	}
 }
 
@@ -66,16 +60,18 @@ func (w *worker) runCommands() {
 	w.mu.Unlock()
 	for _, command := range commands {
 		command()
+		w.serveDueSlots() // so that a stream of commands cannot starve the frames
 	}
 }
 
-func (w *worker) nextBusySlot() (due time.Time, busy bool) {
+// nextBusySlot returns zero if there is none.
+func (w *worker) nextBusySlot() time.Time {
 	for n := w.next; n < w.next+slots; n++ {
 		if len(w.seats[n%slots]) > 0 || w.halfFrames[opposite(n)] {
-			return w.epoch.Add(time.Duration(n) * slotTime), true
+			return w.epoch.Add(time.Duration(n) * slotTime)
 		}
 	}
-	return time.Time{}, false
+	return time.Time{}
 }
 
 // opposite returns the slot half a frame away.
@@ -98,23 +94,49 @@ func (w *worker) serveDueSlots() {
 				w.serveHalfFrame(s)
 			}
 		}
-		due := int64(len(w.seats[w.next%slots]))
-		if w.frames.Add(due); due > 0 && time.Since(w.epoch)-time.Duration(w.next)*slotTime > media.FrameTime/2 {
-			w.lateFrames.Add(due)
-		}
-		for _, s := range w.seats[w.next%slots] {
-			if w.serveFrame(s); s.halfFrame {
-				w.halfFrames[w.next%slots] = true
-			}
-		}
+		w.serveSlot()
 	}
 }
 
-func (w *worker) serveFrame(s *Seat) {
-	defer w.contain(s)
-	if !s.aborted {
-		s.halfFrame = s.task.Frame(&w.scratch, time.Now())
+func (w *worker) serveSlot() {
+	slot, due := w.next%slots, w.epoch.Add(time.Duration(w.next)*slotTime)
+	seats, staying := w.seats[slot], w.seats[slot][:0]
+	var frames, late, load int64
+	for _, s := range seats {
+		to := slot
+		if s.due <= w.next {
+			now := time.Now()
+			if frames++; now.Sub(due) > media.FrameTime/2 {
+				late++
+			}
+			to += int64(w.serveFrame(s, now) / slotTime)
+			s.due, w.halfFrames[to] = w.next+slots+to-slot, w.halfFrames[to] || s.halfFrame
+		}
+		if to == slot {
+			staying, load = append(staying, s), load+s.weight.Load()
+		} else {
+			w.seats[to], w.loads[to] = append(w.seats[to], s), w.loads[to]+s.weight.Load()
+		}
 	}
+	clear(seats[len(staying):])
+	w.seats[slot], w.loads[slot] = staying, load
+	w.frames.Add(frames)
+	w.lateFrames.Add(late)
+}
+
+// serveFrame offers moves only within the frame. One across its edge would make the task's clock gain or lose for good.
+func (w *worker) serveFrame(s *Seat, now time.Time) (shift time.Duration) {
+	defer w.contain(s)
+	if s.aborted {
+		return 0
+	}
+	s.halfFrame, w.shifts = s.task.Frame(&w.scratch, now), w.shifts[:0]
+	for slot, load := range w.loads {
+		if away := int64(slot) - w.next%slots; away != 0 && (load == 0 || load+s.weight.Load() <= slotLoad) {
+			w.shifts = append(w.shifts, time.Duration(away)*slotTime)
+		}
+	}
+	return s.task.Retime(w.shifts, now)
 }
 
 func (w *worker) serveHalfFrame(s *Seat) {
@@ -138,12 +160,19 @@ func (w *worker) contain(s *Seat) {
 	}
 }
 
-func (w *worker) seat(s *Seat, slot int) {
-	w.seats[slot] = append(w.seats[slot], s)
+// seat fills a slot by half before it uses the next.
+func (w *worker) seat(s *Seat) {
+	slot := slices.IndexFunc(w.loads[:], func(load int64) bool { return load < slotLoad/2 })
+	if slot < 0 {
+		slot = slices.Index(w.loads[:], slices.Min(w.loads[:]))
+	}
+	w.seats[slot], w.loads[slot] = append(w.seats[slot], s), w.loads[slot]+s.weight.Load()
 }
 
 func (w *worker) unseat(s *Seat) {
 	for slot := range w.seats {
-		w.seats[slot] = slices.DeleteFunc(w.seats[slot], func(other *Seat) bool { return other == s })
+		if w.seats[slot] = slices.DeleteFunc(w.seats[slot], func(other *Seat) bool { return other == s }); len(w.seats[slot]) == 0 {
+			w.loads[slot] = 0
+		}
 	}
 }

@@ -41,6 +41,12 @@ func (e *g722Encoder) Encode(payload []byte, pcm []int16) []byte {
 	return payload
 }
 
+func (e *g722Encoder) Follow(leader Encoder) {
+	if other, same := leader.(*g722Encoder); same {
+		*e.state, e.gain = *other.state, other.gain
+	}
+}
+
 func (*g722Encoder) Close() {}
 
 // g722Decoder clips where the library wraps around. The lower band, decoded by

@@ -21,4 +21,12 @@ type Encoder interface {
 	Close()
 }
 
+// Follower is an Encoder that can take over another's stream exactly.
+type Follower interface {
+	Encoder
+
+	// Follow takes the state of an encoder of the same codec.
+	Follow(Encoder)
+}
+
 const wideRate = 16000

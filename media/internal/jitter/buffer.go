@@ -11,6 +11,8 @@ package jitter
 import (
 	"slices"
 	"time"
+
+	"github.com/railbridge/railbridge/media/internal/warm"
 )
 
 // The frame that Read and Skip move by.
@@ -83,6 +85,13 @@ type Buffer struct {
 
 // Restart says that the next packet's timestamp has nothing to do with the last one's.
 func (b *Buffer) Restart() { b.anchored = false }
+
+// Warm readies the memory that the next packet will take.
+func (b *Buffer) Warm() {
+	if warm.Slice(b.queue, len(b.queue)+1); len(b.spare) > 0 {
+		warm.Slice(b.spare[len(b.spare)-1], FrameSamples)
+	}
+}
 
 // Push copies a packet in, and reports whether it is in time to be played.
 func (b *Buffer) Push(p Packet) bool {
@@ -222,6 +231,10 @@ func (b *Buffer) render(pcm []int16, head *entry) (audible bool) {
 		b.concealer.forget()
 		clear(pcm)
 		return false
+	case !head.decoded && !head.seam && !b.concealer.wide && len(pcm) == head.Samples:
+		head.Decoder.Decode(pcm, head.Payload) // the usual case needs no copy
+		b.concealer.pass(pcm)
+		return true
 	case !head.decoded:
 		b.pcm = slices.Grow(b.pcm[:0], head.Samples)[:head.Samples]
 		head.Decoder.Decode(b.pcm, head.Payload)

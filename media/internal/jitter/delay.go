@@ -53,11 +53,28 @@ func (d *delay) played(slack time.Duration) {
 }
 
 // shift makes what is remembered true of a buffer that is longer, or shorter, by whole frames.
-func (d *delay) shift(frames int64) {
+func (d *delay) shift(frames int64) { d.shiftBy(time.Duration(frames) * frameTime) }
+
+func (d *delay) shiftBy(longer time.Duration) {
 	for i := range d.least {
-		d.least[i] += time.Duration(frames) * frameTime
+		d.least[i] += longer
 	}
-	d.latest += time.Duration(min(frames, 0)) * frameTime
+	d.latest += min(longer, 0)
+}
+
+// Shift says that the frames will come later from now on.
+func (b *Buffer) Shift(later time.Duration) { b.delay.shiftBy(later) }
+
+// Wait is the slack that the buffer would settle at after a [Buffer.Shift]. A move
+// must leave more than staying does, and reserve as well, so that it is not soon undone.
+func (b *Buffer) Wait(shift, reserve time.Duration) time.Duration {
+	slack, least := b.delay.spare(), shrinkAbove-frameTime
+	if shift == 0 && slack < shrinkAbove {
+		return slack
+	} else if shift != 0 {
+		least += least/4 + reserve
+	}
+	return least + ((slack+shift-least)%frameTime+frameTime)%frameTime
 }
 
 // spare is the slack that can be counted on. The worst second is left out: one

@@ -13,17 +13,18 @@ const (
 	reach = 52 // taps on each side of the middle one
 	taps  = 2*reach + 1
 
-	fractionBits = 20
+	// With so few, no sum of products overflows 32 bits.
+	fractionBits = 14
 
 	// seamsPerFrame makes a seam last 4 ms.
 	seamsPerFrame = 5
 )
 
-// kernel is the filter up to its middle tap; the rest mirrors it.
-var kernel = design()
+// The filter, and for going up its even and odd taps. Zeros fill each up to whole vectors.
+var kernel, evenTaps, oddTaps = design()
 
 // design windows a sinc by Kaiser's method.
-func design() (kernel [reach + 1]int64) {
+func design() (all [112]int16, even, odd [64]int16) {
 	const cutoff, beta = 3700.0 / 16000, 6.0
 	bessel := func(x float64) (sum float64) {
 		for k, term := 1.0, 1.0; term > 1e-12; k++ {
@@ -32,15 +33,19 @@ func design() (kernel [reach + 1]int64) {
 		}
 		return sum
 	}
-	for i := range kernel {
-		offset, sinc := float64(reach-i), 2*cutoff
+	for i := range taps {
+		offset, sinc := math.Abs(float64(reach-i)), 2*cutoff
 		if offset > 0 {
 			sinc = math.Sin(2*math.Pi*cutoff*offset) / (math.Pi * offset)
 		}
 		window := bessel(beta*math.Sqrt(1-offset*offset/(reach*reach))) / bessel(beta)
-		kernel[i] = int64(math.Round(sinc * window * (1 << fractionBits)))
+		if all[i] = int16(math.Round(sinc * window * (1 << fractionBits))); i%2 == 0 {
+			even[i/2] = all[i]
+		} else {
+			odd[i/2+1] = all[i]
+		}
 	}
-	return kernel
+	return all, even, odd
 }
 
 // Converter follows one stream, whose rates may change between any two frames.
@@ -85,34 +90,38 @@ func (c *Converter) Convert(out, in []int16) {
 }
 
 func (c *Converter) down(out, in []int16) {
-	var line [taps - 1 + wideSamples]int16
+	var line [len(kernel) + wideSamples]int16
+	var sums [narrowSamples]int32
 	copy(line[copy(line[:], c.history[:]):], in)
+	convolve(&sums, line[:], kernel[:], 2)
 	for i := range out {
-		window := (*[taps]int16)(line[2*i:])
-		sum := kernel[reach] * int64(window[reach])
-		for k := range reach {
-			sum += kernel[k] * (int64(window[k]) + int64(window[taps-1-k]))
-		}
-		out[i] = round(sum)
+		out[i] = round(int64(sums[i]))
 	}
 	copy(c.history[:], line[wideSamples:])
 }
 
 // up filters as if there were a zero after each sample, so every other tap drops out.
 func (c *Converter) up(out, in []int16) {
-	var line [reach + narrowSamples]int16
+	var line [len(evenTaps) + narrowSamples]int16
+	var on, between [narrowSamples]int32
 	copy(line[copy(line[:], c.history[:reach]):], in)
+	convolve(&on, line[:], evenTaps[:], 1)
+	convolve(&between, line[:], oddTaps[:], 1)
 	for i := range in {
-		window := (*[reach + 1]int16)(line[i:])
-		on, between := kernel[reach]*int64(window[reach/2]), int64(0)
-		for k := range reach / 2 {
-			mirrored := int64(window[reach-k])
-			on += kernel[2*k] * (int64(window[k]) + mirrored)
-			between += kernel[2*k+1] * (int64(window[k+1]) + mirrored)
-		}
-		out[2*i], out[2*i+1] = round(2*on), round(2*between)
+		out[2*i], out[2*i+1] = round(2*int64(on[i])), round(2*int64(between[i]))
 	}
-	clear(c.history[copy(c.history[:], line[narrowSamples:]):])
+	clear(c.history[copy(c.history[:], line[narrowSamples:][:reach]):])
+}
+
+// convolvePortably lays the kernel on line at every step samples.
+func convolvePortably(sums *[narrowSamples]int32, line, kernel []int16, step int) {
+	for i := range sums {
+		var sum int32
+		for k, sample := range line[i*step:][:len(kernel)] {
+			sum += int32(kernel[k]) * int32(sample)
+		}
+		sums[i] = sum
+	}
 }
 
 // smooth fades a frame in from the sample before it.

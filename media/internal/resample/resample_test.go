@@ -2,6 +2,7 @@ package resample
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -49,5 +50,35 @@ func TestTheDelayIsUnder4ms(t *testing.T) {
 func TestOvershootClipsAndDoesNotWrap(t *testing.T) {
 	if step := audiotest.LargestStep(convert(audiotest.Sine(200, 20), narrowSamples, wideSamples)); step > 32000 {
 		t.Errorf("a step of %d", step)
+	}
+}
+
+func TestTheVectorFilterMatchesThePortableOneAndCannotOverflow(t *testing.T) {
+	random, line := rand.New(rand.NewPCG(1, 2)), make([]int16, len(kernel)+wideSamples)
+	for step, taps := range [][]int16{evenTaps[:], kernel[:]} {
+		for i := range line {
+			line[i] = int16(random.Int32())
+		}
+		var got, want [narrowSamples]int32
+		convolve(&got, line, taps, 1+step)
+		if convolvePortably(&want, line, taps, 1+step); got != want {
+			t.Errorf("with a step of %d they differ", 1+step)
+		}
+	}
+	worst := 0
+	for _, tap := range kernel {
+		worst += int(max(tap, -tap)) << 15
+	}
+	if worst > math.MaxInt32 {
+		t.Errorf("a sum can reach %d", worst)
+	}
+}
+
+func BenchmarkConvert(b *testing.B) {
+	var down, up Converter
+	narrow, wide := make([]int16, narrowSamples), make([]int16, wideSamples)
+	for b.Loop() {
+		down.Convert(narrow, wide)
+		up.Convert(wide, narrow)
 	}
 }

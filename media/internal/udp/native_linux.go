@@ -20,6 +20,8 @@ const expeditedForwarding = 46 << 2
 type rawSocket struct {
 	fd     uintptr
 	pinned netip.AddrPort
+	round  *Round // that it is in, if any
+	place  int    // there
 }
 
 // Listen binds a socket that is read and written by raw system calls.
@@ -45,73 +47,86 @@ func Listen(addr netip.AddrPort) (Socket, error) {
 	return &rawSocket{fd: uintptr(fd)}, nil
 }
 
+// message is the arguments of one recvmsg.
+type message struct {
+	header unix.Msghdr // unused by recvmmsg, which wants them side by side
+	vector unix.Iovec
+	source sockaddr
+	stamp  struct {
+		unix.Cmsghdr
+		arrived unix.Timespec
+	}
+}
+
+// arm comes before each use, because the kernel overwrites the lengths.
+func (m *message) arm(header *unix.Msghdr, data []byte) {
+	m.vector = unix.Iovec{Base: &data[0], Len: uint64(len(data))}
+	*header = unix.Msghdr{
+		Name: &m.source[0], Namelen: unix.SizeofSockaddrInet6, Iov: &m.vector, Iovlen: 1,
+		Control: (*byte)(unsafe.Pointer(&m.stamp)), Controllen: uint64(unsafe.Sizeof(m.stamp)),
+	}
+}
+
+func (m *message) datagram(header *unix.Msghdr, data []byte, now time.Time) Datagram {
+	datagram := Datagram{From: m.source.addrPort(), Arrived: now}
+	if header.Flags&unix.MSG_TRUNC == 0 {
+		datagram.Data = data
+	}
+	if header.Controllen > 0 {
+		// The kernel stamps by the wall clock; going by age keeps Arrived monotonic.
+		datagram.Arrived = now.Add(-time.Duration(max(0, now.UnixNano()-m.stamp.arrived.Nano())))
+	}
+	return datagram
+}
+
 // nativeBatch holds the arguments of recvmmsg, which point into the Batch.
 type nativeBatch struct {
 	headers [BatchSize]struct {
 		unix.Msghdr
 		received uint32
 	}
-	vectors [BatchSize]unix.Iovec
-	sources [BatchSize]sockaddr
-	stamps  [BatchSize]struct {
-		unix.Cmsghdr
-		arrived unix.Timespec
-	}
-}
-
-// arm readies entry i, whose lengths the kernel overwrites on each use.
-func (b *Batch) arm(i int) {
-	n := &b.native
-	n.vectors[i] = unix.Iovec{Base: &b.data[i][0], Len: MaxDatagram}
-	n.headers[i].Msghdr = unix.Msghdr{
-		Name:       &n.sources[i][0],
-		Namelen:    unix.SizeofSockaddrInet6,
-		Iov:        &n.vectors[i],
-		Iovlen:     1,
-		Control:    (*byte)(unsafe.Pointer(&n.stamps[i])),
-		Controllen: uint64(unsafe.Sizeof(n.stamps[i])),
-	}
+	messages [BatchSize]message
 }
 
 func (s *rawSocket) Receive(b *Batch) []Datagram {
-	n := &b.native
-	if n.vectors[0].Base != &b.data[0][0] {
-		for i := range BatchSize {
-			b.arm(i)
+	n, first := &b.native, 0
+	if s.round != nil {
+		var all bool
+		if first, all = s.round.receive(s, b); all {
+			return b.datagrams[:first]
 		}
 	}
-	count, errno := s.receive(n)
+	if n.messages[0].vector.Base != &b.data[0][0] {
+		for i := range BatchSize {
+			n.messages[i].arm(&n.headers[i].Msghdr, b.data[i][:])
+		}
+	}
+	count, errno := s.receive(n, BatchSize-first)
 	if errno != 0 && errno != unix.EAGAIN {
 		// A pinned socket reports an earlier ICMP error once, ahead of its data.
-		count, errno = s.receive(n)
+		count, errno = s.receive(n, BatchSize-first)
 	}
 	if errno != 0 {
-		return nil
+		return b.datagrams[:first]
 	}
 	now := time.Now()
 	for i := range count {
 		header := &n.headers[i]
-		datagram := Datagram{From: n.sources[i].addrPort(), Arrived: now}
-		if header.Flags&unix.MSG_TRUNC == 0 {
-			datagram.Data = b.data[i][:header.received]
-		}
-		if header.Controllen > 0 {
-			// The kernel stamps by the wall clock; going by age keeps Arrived monotonic.
-			age := max(0, now.UnixNano()-n.stamps[i].arrived.Nano())
-			datagram.Arrived = now.Add(-time.Duration(age))
-		}
-		b.datagrams[i] = datagram
-		b.arm(i)
+		b.datagrams[first+i] = n.messages[i].datagram(&header.Msghdr, b.data[i][:header.received], now)
+		n.messages[i].arm(&header.Msghdr, b.data[i][:])
 	}
-	return b.datagrams[:count]
+	return b.datagrams[:first+count]
 }
 
-func (s *rawSocket) receive(n *nativeBatch) (int, unix.Errno) {
-	count, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, s.fd, uintptr(unsafe.Pointer(&n.headers)), BatchSize, 0, 0, 0)
+func (s *rawSocket) receive(n *nativeBatch, most int) (int, unix.Errno) {
+	count, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, s.fd, uintptr(unsafe.Pointer(&n.headers)), uintptr(most), 0, 0, 0)
 	return int(count), errno
 }
 
 func (s *rawSocket) Send(data []byte, to netip.AddrPort) bool {
+	if s.round != nil && to == s.pinned && s.round.send(s.fd, data) {
+		return true
+	}
 	var name sockaddr
 	var nameLen uintptr
 	target := &name
@@ -129,6 +144,7 @@ func (s *rawSocket) Pin(peer netip.AddrPort) {
 	if peer == s.pinned {
 		return
 	}
+	s.round.flush()
 	var name sockaddr // all zero is AF_UNSPEC, which disconnects
 	nameLen := uintptr(len(name))
 	if peer.IsValid() {
@@ -140,7 +156,10 @@ func (s *rawSocket) Pin(peer netip.AddrPort) {
 }
 
 func (s *rawSocket) Close() error {
-	return os.NewSyscallError("close", unix.Close(int(s.fd)))
+	s.round.flush()
+	fd := s.fd
+	s.fd = ^uintptr(0) // a round must not read whatever gets the number next
+	return os.NewSyscallError("close", unix.Close(int(fd)))
 }
 
 // sockaddr is the kernel's sockaddr_in or sockaddr_in6.

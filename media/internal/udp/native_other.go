@@ -17,3 +17,12 @@ func Listen(addr netip.AddrPort) (Socket, error) {
 	}
 	return Adopt(conn), nil
 }
+
+// Round does nothing here: each socket makes its own system calls.
+type Round struct{}
+
+// Add is that of Linux.
+func (*Round) Add(Socket) {}
+
+// End is that of Linux.
+func (*Round) End() {}

@@ -19,6 +19,7 @@ type Class uint8
 // The classes, from least to most.
 const (
 	Silence Class = iota // the smallest codes only: nothing to mix
+	Faint                // too quiet ever to be speech
 	Noise
 	Speech
 )
@@ -59,7 +60,7 @@ func (d *Detector) Hear(payload []byte, linear *[256]int16) Class {
 	if !d.started {
 		d.start(payload, linear)
 	}
-	judged, speech := false, false
+	judged, speech, loudest := false, false, d.lastBlock
 	for rest := payload; len(rest) > 0; {
 		n := min(len(rest), blockSamples-d.blockFill)
 		d.block += d.energy(rest[:n], linear)
@@ -67,7 +68,7 @@ func (d *Detector) Hear(payload []byte, linear *[256]int16) Class {
 		rest = rest[n:]
 		if d.blockFill == blockSamples {
 			d.lastSpeech = d.finishBlock()
-			judged, speech = true, speech || d.lastSpeech
+			judged, speech, loudest = true, speech || d.lastSpeech, max(loudest, d.lastBlock)
 		}
 	}
 	switch {
@@ -75,6 +76,8 @@ func (d *Detector) Hear(payload []byte, linear *[256]int16) Class {
 		return Silence
 	case speech || !judged && d.lastSpeech:
 		return Speech
+	case max(loudest, d.block) <= faintest:
+		return Faint
 	}
 	return Noise
 }

@@ -1,0 +1,68 @@
+package engine
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+const (
+	gaugeWindow = 200 * time.Millisecond
+
+	// A worker is overloaded if it has worked for mostBusy of the time, or if more than one frame
+	// in lateShare has been late for lateWindows in a row. One stall of the machine is neither.
+	mostBusy    = 0.75
+	lateShare   = 20
+	lateWindows = 3
+
+	// With fewer members than this, the trouble is not theirs, and refusing calls would not mend it.
+	fewMembers = 32
+
+	// memberShare is about what a G.711 member takes of a worker. It stands in until new ones have been measured.
+	memberShare = 0.0005
+
+	million = 1e6
+)
+
+// gauge measures a worker by the wall clock, so time that other programs take from it counts too.
+type gauge struct {
+	members  atomic.Int64
+	measured atomic.Int64 // members, when busy was taken
+	busy     atomic.Int64 // in millionths, smoothed
+	lateRun  atomic.Int64 // windows in a row
+
+	// owned by the worker
+	began                    time.Time
+	work                     time.Duration
+	framesBefore, lateBefore int64
+}
+
+func (g *gauge) worked(from, to time.Time, frames, lateFrames int64) {
+	g.work += to.Sub(from)
+	window := to.Sub(g.began)
+	if window < gaugeWindow {
+		return
+	}
+	share := int64(million * g.work.Seconds() / window.Seconds())
+	if window < 2*gaugeWindow {
+		share = (share + g.busy.Load()) / 2
+	}
+	g.busy.Store(share)
+	g.measured.Store(g.members.Load())
+	if g.lateRun.Add(1); lateShare*(lateFrames-g.lateBefore) <= frames-g.framesBefore {
+		g.lateRun.Store(0)
+	}
+	g.began, g.work, g.framesBefore, g.lateBefore = to, 0, frames, lateFrames
+}
+
+// pressure is the share of its time that the worker is expected to need.
+func (g *gauge) pressure() float64 {
+	members := g.members.Load()
+	if members == 0 {
+		return 0 // it sleeps, and measures nothing
+	}
+	return float64(g.busy.Load())/million + memberShare*float64(members-g.measured.Load())
+}
+
+func (g *gauge) overloaded() bool {
+	return g.members.Load() >= fewMembers && (g.pressure() >= mostBusy || g.lateRun.Load() >= lateWindows)
+}
