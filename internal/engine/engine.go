@@ -55,8 +55,10 @@ func Start(workers int, portable bool, log *slog.Logger) *Engine {
 	}
 	e := new(Engine)
 	for range workers {
-		w := &worker{log: log, alarm: newAlarm(), epoch: time.Now()}
-		e.workers = append(e.workers, w)
+		e.workers = append(e.workers, &worker{log: log, alarm: newAlarm(), epoch: time.Now()})
+	}
+	for i, w := range e.workers {
+		w.others = slices.Concat(e.workers[:i], e.workers[i+1:])
 		e.stopped.Go(w.run)
 	}
 	return e

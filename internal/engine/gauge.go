@@ -14,6 +14,9 @@ const (
 	lateShare   = 20
 	lateWindows = 3
 
+	// calmWindows must then pass without that, or the lull after a refusal would let more calls in.
+	calmWindows = 10
+
 	// With fewer members than this, the trouble is not theirs, and refusing calls would not mend it.
 	fewMembers = 32
 
@@ -28,9 +31,10 @@ type gauge struct {
 	members  atomic.Int64
 	measured atomic.Int64 // members, when busy was taken
 	busy     atomic.Int64 // in millionths, smoothed
-	lateRun  atomic.Int64 // windows in a row
+	wary     atomic.Int64 // windows for which it still counts as late
 
 	// owned by the worker
+	lateRun                  int // windows in a row
 	began                    time.Time
 	work                     time.Duration
 	framesBefore, lateBefore int64
@@ -48,8 +52,11 @@ func (g *gauge) worked(from, to time.Time, frames, lateFrames int64) {
 	}
 	g.busy.Store(share)
 	g.measured.Store(g.members.Load())
-	if g.lateRun.Add(1); lateShare*(lateFrames-g.lateBefore) <= frames-g.framesBefore {
-		g.lateRun.Store(0)
+	if g.lateRun++; lateShare*(lateFrames-g.lateBefore) <= frames-g.framesBefore {
+		g.lateRun = 0
+	}
+	if g.wary.Store(max(g.wary.Load()-int64(window/gaugeWindow), 0)); g.lateRun >= lateWindows {
+		g.wary.Store(calmWindows)
 	}
 	g.began, g.work, g.framesBefore, g.lateBefore = to, 0, frames, lateFrames
 }
@@ -64,5 +71,5 @@ func (g *gauge) pressure() float64 {
 }
 
 func (g *gauge) overloaded() bool {
-	return g.members.Load() >= fewMembers && (g.pressure() >= mostBusy || g.lateRun.Load() >= lateWindows)
+	return g.members.Load() >= fewMembers && (g.pressure() >= mostBusy || g.wary.Load() > 0)
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"log/slog"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"sync"
@@ -15,9 +16,10 @@ import (
 const maxCatchUp = 5 * media.FrameTime
 
 type worker struct {
-	log   *slog.Logger
-	epoch time.Time
-	alarm alarm
+	log    *slog.Logger
+	epoch  time.Time
+	alarm  alarm
+	others []*worker
 
 	frames, lateFrames atomic.Int64
 	gauge              gauge
@@ -46,6 +48,9 @@ func (w *worker) run() {
 	defer w.alarm.close()
 	for !w.stopping {
 		w.alarm.sleep(w.nextBusySlot())
+		if slices.ContainsFunc(w.others, func(other *worker) bool { return other.gauge.members.Load() > 0 }) {
+			runtime.Gosched() // we may have been woken on the thread that watches their alarms; this has another take that over
+		}
 		began := time.Now()
 		w.serveDueSlots()
 		w.runCommands()
