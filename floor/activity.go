@@ -31,7 +31,7 @@ func (f *Floor) followVoice(m *member, lastVoice, now time.Time) {
 	spoke := lastVoice.After(m.lastVoice)
 	m.lastVoice = lastVoice
 	switch {
-	case now.Sub(lastVoice) >= f.rules.VoiceHold:
+	case now.Sub(lastVoice) >= f.rules.VoiceHold && now.Sub(f.resumed) >= f.rules.VoiceHold:
 		m.hushed = false
 		if m.byVoice {
 			f.giveUp(m, Quiet)

@@ -111,6 +111,7 @@ type Floor struct {
 
 	initialUntil time.Time // zero until the call is up
 	initialOver  bool
+	resumed      time.Time // a voice has its hold from then
 
 	effects []Effect
 }

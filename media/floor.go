@@ -35,7 +35,7 @@ func (l *Leg) ReceiveFloor(scratch *Scratch, now time.Time, handle func([]byte))
 
 // SendFloor sends a datagram from the floor control port.
 func (l *Leg) SendFloor(datagram []byte) {
-	if l.floor == nil {
+	if l.floor == nil || l.hushed {
 		return
 	}
 	if to := l.besideAudio(l.floor, l.peer.Floor); to.IsValid() {

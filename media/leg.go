@@ -77,6 +77,7 @@ type Leg struct {
 	srtp      *secure.Session // nil on a leg that has never had keys
 	protected bool
 	webRTC    bool
+	hushed    bool
 
 	// incoming
 	formats     []format

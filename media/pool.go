@@ -61,14 +61,18 @@ func NewPool(config PoolConfig) *Pool {
 // OpenLeg binds a pair of ports on addr, and a second pair if the leg is to
 // have floor control. Pairs that another program holds are passed over.
 func (p *Pool) OpenLeg(addr netip.Addr, floorControl bool) (*Leg, error) {
-	rtp, rtcp, err := p.takePair(addr)
+	return p.openLeg(floorControl, func() (rtp, rtcp *port, err error) { return p.takePair(addr) })
+}
+
+func (p *Pool) openLeg(floorControl bool, take func() (rtp, rtcp *port, err error)) (*Leg, error) {
+	rtp, rtcp, err := take()
 	if err != nil {
 		return nil, err
 	}
 	leg := newLeg(rtp, rtcp)
 	if floorControl {
 		var spare *port
-		if leg.floor, spare, err = p.takePair(addr); err != nil {
+		if leg.floor, spare, err = take(); err != nil {
 			return nil, errors.Join(err, rtcp.close(), rtp.close())
 		}
 		_ = spare.close() // it was never used
@@ -83,22 +87,27 @@ func (p *Pool) takePair(addr netip.Addr) (rtp, rtcp *port, err error) {
 	for range len(p.free) {
 		candidate := p.free[0]
 		p.free = p.free[1:]
-		rtp, rtcp, err := p.bindPair(netip.AddrPortFrom(addr, candidate.port))
-		if err != nil {
-			p.free, cause = append(p.free, candidate), err
-			continue
+		if rtp, rtcp, cause = p.lend(addr, candidate); cause == nil {
+			return rtp, rtcp, nil
 		}
-		if time.Since(candidate.freed) < quarantine {
-			rtp.latch.Stale = candidate.lastPeer
-		}
-		rtp.release = func(peer netip.AddrPort) {
-			p.mu.Lock()
-			defer p.mu.Unlock()
-			p.free = append(p.free, pair{candidate.port, peer, time.Now()})
-		}
-		return rtp, rtcp, nil
+		p.free = append(p.free, candidate)
 	}
 	return nil, nil, fmt.Errorf("%w in %d-%d: %w", ErrNoPort, p.config.FirstPort, p.config.LastPort, cause)
+}
+
+func (p *Pool) lend(addr netip.Addr, lent pair) (rtp, rtcp *port, err error) {
+	if rtp, rtcp, err = p.bindPair(netip.AddrPortFrom(addr, lent.port)); err != nil {
+		return nil, nil, err
+	}
+	if time.Since(lent.freed) < quarantine {
+		rtp.latch.Stale = lent.lastPeer
+	}
+	rtp.release = func(peer netip.AddrPort) {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.free = append(p.free, pair{lent.port, peer, time.Now()})
+	}
+	return rtp, rtcp, nil
 }
 
 func (p *Pool) bindPair(even netip.AddrPort) (rtp, rtcp *port, err error) {

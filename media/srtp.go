@@ -72,6 +72,8 @@ func (l *Leg) transmit(on *port, packet []byte, isRTCP bool, to netip.AddrPort) 
 			return false
 		}
 	}
-	on.socket.Send(packet, to)
+	if !l.hushed {
+		on.socket.Send(packet, to)
+	}
 	return true
 }

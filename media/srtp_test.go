@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/pion/rtcp"
 	"github.com/pion/srtp/v3"
@@ -282,4 +283,23 @@ func FuzzReceiveSRTP(f *testing.F) {
 			t.Fatalf("%+v", b.Link())
 		}
 	})
+}
+
+func TestAResumedLegFindsThePeersRolloverCount(t *testing.T) {
+	for _, s := range suites {
+		for age, rollovers := range map[time.Duration]uint32{time.Second: 0, time.Hour: 2, 2 * time.Hour: 10, 24 * time.Hour: 3} {
+			b, far := newBench(), s.phone(2)
+			peer := b.peer
+			peer.SRTP = s.keys(1, 2)
+			b.Connect(peer, b.now)
+			b.Resume(peerAddr, b.now.Add(-age), b.now)
+			far.SetROC(1, rollovers)
+			for i := range uint16(30) {
+				b.tick(s.phone(3).audio(1, i)[:20], far.audio(1, 65520+i))
+			}
+			if link := b.Link(); link.Expected < 20 || link.Lost > 0 {
+				t.Errorf("%s after %v: %+v", s.name, age, link)
+			}
+		}
+	}
 }

@@ -64,9 +64,9 @@ func sdpHeader() sipgo.Header { return sipgo.NewHeader("Content-Type", body.SDP)
 func (d *Dialog) answerOpening(headers []sipgo.Header) {
 	switch t := d.opening; {
 	case d.ringing.offered:
-		d.confirm(t, nil, false, headers)
+		d.confirm(t, nil, d.media, headers)
 	case d.ringing.described:
-		d.confirm(t, d.session.unchanged(), false, headers)
+		d.confirm(t, d.session.unchanged(), d.media, headers)
 	default:
 		if refusal := d.answer(t, headers); refusal != nil {
 			d.leave(ended, Cause{Reason: refusal.Error(), Failed: true, Status: t.status})
@@ -80,17 +80,19 @@ func (d *Dialog) answer(t *transaction, headers []sipgo.Header) (refusal error) 
 	if err != nil {
 		return err
 	}
-	if d.confirm(t, description, media == nil, headers); media != nil {
+	if d.confirm(t, description, media, headers); media != nil {
 		d.negotiated(*media)
 	}
 	return nil
 }
 
-func (d *Dialog) confirm(t *transaction, description []byte, offered bool, headers []sipgo.Header) {
+// confirm has no agreed media if the description is an offer.
+func (d *Dialog) confirm(t *transaction, description []byte, agreed *Media, headers []sipgo.Header) {
 	d.phase, d.opening = confirmed, nil
 	response := d.newResponse(t, sipgo.StatusOK, description, append(headers, d.acceptSessionTimer(t.request)...)...)
+	d.agree(agreed)
 	t.respond(response)
-	d.unacked = &acceptance{t.request.CSeq().SeqNo, offered}
+	d.unacked = &acceptance{t.request.CSeq().SeqNo, agreed == nil}
 	d.repeat(func() { _ = t.machine.Respond(response) }, sipgo.T2, func() {
 		d.abort(Cause{Reason: "no ACK came for our 200", Failed: true, Q850: q850Timer})
 	})
@@ -131,12 +133,15 @@ func (d *Dialog) receiveAck(ack *sipgo.Request, f flow) {
 
 // takeAnswer reads the answer to our offer from a message, and ends the call if it is unusable.
 func (d *Dialog) takeAnswer(message sipgo.Message, name string) {
-	media, err := d.readAnswer(message)
-	if err != nil {
-		d.hangUp(Cause{Reason: "unusable answer in the " + name + ": " + err.Error(), Failed: true, Status: sipgo.StatusNotAcceptableHere})
-		return
+	if media, err := d.readAnswer(message); err != nil {
+		d.refuseAnswer(name, err)
+	} else {
+		d.negotiated(media)
 	}
-	d.negotiated(media)
+}
+
+func (d *Dialog) refuseAnswer(name string, err error) {
+	d.hangUp(Cause{Reason: "unusable answer in the " + name + ": " + err.Error(), Failed: true, Status: sipgo.StatusNotAcceptableHere})
 }
 
 func (d *Dialog) readAnswer(message sipgo.Message) (Media, error) {

@@ -37,6 +37,12 @@ type Config struct {
 	OnRegister  func(*Registration)
 	OnSubscribe func(*Subscription)
 
+	// OnStart, if set, is called before any message is read, to resume dialogs and restore contacts.
+	OnStart func(*Agent)
+
+	// Cluster may be nil.
+	Cluster Cluster
+
 	Digest    Digest
 	Registrar Registrar
 
@@ -76,6 +82,8 @@ type Agent struct {
 	outgoing      map[outgoingKey]*outgoing
 	dialogs       map[dialogKey]*Dialog
 	subscriptions map[dialogKey]*Subscription
+	strays        map[string]func(sipgo.Message) // by Call-ID, as are the passes
+	passes        map[string]pass
 	streamUsers   map[netip.AddrPort]int
 	memory        int // of the incoming transactions
 	memoryOf      map[netip.Addr]int
@@ -92,6 +100,8 @@ func Serve(sockets Sockets, config Config) *Agent {
 		outgoing:      make(map[outgoingKey]*outgoing),
 		dialogs:       make(map[dialogKey]*Dialog),
 		subscriptions: make(map[dialogKey]*Subscription),
+		strays:        make(map[string]func(sipgo.Message)),
+		passes:        make(map[string]pass),
 		streamUsers:   make(map[netip.AddrPort]int),
 		memoryOf:      make(map[netip.Addr]int),
 		drained:       make(chan struct{}),
@@ -148,14 +158,23 @@ func (a *Agent) isClosing() bool {
 	return a.closing
 }
 
-// register reports false once the agent is closing.
+// Silence closes the sockets and says nothing, for another process to resume the dialogs.
+func (a *Agent) Silence() {
+	a.mu.Lock()
+	a.closing = true
+	a.mu.Unlock()
+	a.stopTransports()
+}
+
+// register reports false once the agent is closing, or if it has the dialog already.
 func (a *Agent) register(d *Dialog) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if !a.closing {
-		a.dialogs[d.key] = d
+	if a.closing || a.dialogs[d.key] != nil {
+		return false
 	}
-	return !a.closing
+	a.dialogs[d.key] = d
+	return true
 }
 
 func (a *Agent) forget(d *Dialog) {

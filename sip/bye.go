@@ -27,6 +27,9 @@ func (d *Dialog) hangUp(cause Cause) {
 		d.repeats.stop()
 		d.leave(leaving, cause)
 		d.cancel()
+	case d.phase == confirmed && (cause.Silent || d.moving && cause.Failed):
+		cause.Silent = true
+		d.leave(ended, cause)
 	case d.phase == confirmed:
 		if d.leave(leaving, cause); d.unacked == nil {
 			d.sendBye()

@@ -26,6 +26,9 @@ type Cause struct {
 	// Tell puts Reason into that header too.
 	Tell bool
 
+	// Silent ends an answered call without a BYE, because the peer carries on with another agent.
+	Silent bool
+
 	// RetryAfter, unless zero, tells a refused caller when to try again.
 	RetryAfter time.Duration
 

@@ -212,20 +212,28 @@ func (d *Dialog) receiveSuccess(response *sipgo.Response) {
 	}
 	g.answeredBy = append(g.answeredBy, tag)
 	d.adopt(response)
-	if d.acknowledge(response); d.phase != early {
+	if d.phase != early {
+		d.acknowledge(response)
 		d.sendBye()
 		return
 	}
 	d.phase = confirmed
 	d.followSessionTimer(response)
-	if media, known := g.early[tag]; !known || len(response.Body()) > 0 {
-		d.takeAnswer(response, "200")
-	} else if len(g.early) > 1 {
+	media, known := g.early[tag]
+	news := !known || len(response.Body()) > 0
+	if news {
+		var err error
+		if media, err = d.readAnswer(response); err != nil {
+			d.acknowledge(response)
+			d.refuseAnswer("200", err)
+			return
+		}
+	}
+	d.agree(&media)
+	if d.acknowledge(response); news || len(g.early) > 1 {
 		d.negotiated(media)
 	}
-	if d.phase == confirmed {
-		g.observer.Answered(partyOf(response))
-	}
+	g.observer.Answered(partyOf(response))
 }
 
 // cancel may be sent only once the callee has responded (RFC 3261 §9.1).

@@ -1,6 +1,9 @@
 package sip
 
 import (
+	"reflect"
+	"time"
+
 	sipgo "github.com/emiago/sipgo/sip"
 )
 
@@ -39,6 +42,9 @@ type Dialog struct {
 	// owned by the lane
 	phase    phase
 	session  session
+	media    *Media // as last agreed
+	began    time.Time
+	kept     fingerprint
 	observer Observer
 	cause    Cause
 
@@ -47,7 +53,8 @@ type Dialog struct {
 	ringing    ringing
 	unacked    *acceptance
 	timer      sessionTimer
-	offering   bool // a re-INVITE of ours awaits its answer
+	offering   *outgoing // a re-INVITE of ours that awaits its answer
+	moving     bool      // the peer may still be talking to the agent that we have taken over from
 	held       bool
 	presenting presenting
 
@@ -67,7 +74,7 @@ func (d *Dialog) do(work func()) {
 
 // guarded ends the dialog if work panics, because its state can no longer be trusted.
 func (d *Dialog) guarded(work func()) (ok bool) {
-	if ok = d.agent.guarded(work); !ok {
+	if ok = d.agent.guarded(func() { work(); d.keep() }); !ok {
 		d.agent.guarded(func() { d.abort(Cause{Reason: "internal error", Failed: true}) })
 	}
 	return ok
@@ -97,7 +104,15 @@ func (d *Dialog) receive(t *transaction) {
 	}
 }
 
+func (d *Dialog) agree(media *Media) {
+	if media != nil && !reflect.DeepEqual(d.media, media) {
+		d.media = media
+	}
+	d.keep()
+}
+
 func (d *Dialog) negotiated(media Media) {
+	d.agree(&media)
 	d.probes.stop()
 	d.held = !media.Listens
 	if !media.Sends || !media.Listens {
@@ -116,6 +131,9 @@ func (d *Dialog) leave(next phase, cause Cause) {
 	if d.phase == ended && was != ended {
 		d.repeats.stop()
 		d.unacked = nil
+		if d.offering != nil && d.offering.machine != nil {
+			d.offering.machine.Terminate()
+		}
 		d.release()
 		defer d.agent.forget(d)
 	}

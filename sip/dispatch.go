@@ -18,7 +18,9 @@ func supports(message sipgo.Message, extension string) bool {
 }
 
 // receive runs on the transport's reader, in order of arrival, and only queues.
-func (a *Agent) receive(message sipgo.Message) {
+func (a *Agent) receive(message sipgo.Message) { a.receiveFrom(message, entry{}) }
+
+func (a *Agent) receiveFrom(message sipgo.Message, relay entry) {
 	if message.Via() == nil {
 		return // there is nowhere to send an answer
 	}
@@ -29,10 +31,11 @@ func (a *Agent) receive(message sipgo.Message) {
 	handle := func() {
 		switch message := message.(type) {
 		case *sipgo.Request:
-			a.receiveRequest(message)
+			a.receiveRequest(message, relay)
 		case *sipgo.Response:
-			if callID != "" && message.CSeq() != nil && message.To() != nil {
-				a.receiveResponse(message)
+			usable := callID != "" && message.CSeq() != nil && message.To() != nil
+			if usable && !a.receiveResponse(message) && a.config.Cluster != nil && relay.Node == "" {
+				a.passToOwner(message, flow{Transport: message.Transport(), Source: addrPortOf(message.Source())})
 			}
 		}
 	}
@@ -41,14 +44,24 @@ func (a *Agent) receive(message sipgo.Message) {
 	}
 }
 
-func (a *Agent) receiveRequest(request *sipgo.Request) {
+func (a *Agent) receiveRequest(request *sipgo.Request, relay entry) {
 	f := noteFlow(request)
+	first := a.config.Cluster != nil && relay.Node == ""
+	if f.Entry = relay; first {
+		f.Entry = entry{a.config.Cluster.Name(), a.publicAddr(f)}
+	}
 	if fault := findFault(request); fault != "" {
 		if !request.IsAck() {
 			a.replyStateless(request, f, sipgo.StatusBadRequest, warning(fault))
 		}
 		return
 	}
+	if !first || a.transactionOf(request) != nil || !a.passOn(request, f, passTries) {
+		a.serveRequest(request, f)
+	}
+}
+
+func (a *Agent) serveRequest(request *sipgo.Request, f flow) {
 	known := a.transactionOf(request)
 	switch {
 	case request.IsCancel():

@@ -17,6 +17,8 @@ type flow struct {
 
 	// Translated is set if a NAT seems to have changed the source.
 	Translated bool
+
+	Entry entry `json:",omitzero"` // in a cluster
 }
 
 func (f flow) isStream() bool { return f.Transport != "" && f.Transport != udp }
@@ -78,6 +80,9 @@ func (a *Agent) LocalAddr(peer netip.AddrPort) netip.Addr {
 
 // publicAddr returns our SIP address as it is to be written to the peer of a flow.
 func (a *Agent) publicAddr(f flow) netip.AddrPort {
+	if a.isRelayed(f) {
+		return f.Entry.Address
+	}
 	addr, port := a.config.Advertised, a.addr.Port()
 	inside := slices.ContainsFunc(a.config.Inside, func(p netip.Prefix) bool { return p.Contains(f.Source.Addr()) })
 	if !addr.IsValid() || inside || addr.Is4() != f.Source.Addr().Is4() {
@@ -87,4 +92,10 @@ func (a *Agent) publicAddr(f flow) netip.AddrPort {
 		port = addrPortOf(a.sockets.TLS.Addr().String()).Port()
 	}
 	return netip.AddrPortFrom(addr.WithZone(""), port)
+}
+
+// mediaAddr is this agent's own, also where another relays the signalling.
+func (a *Agent) mediaAddr(f flow) netip.Addr {
+	f.Entry = entry{}
+	return a.publicAddr(f).Addr()
 }

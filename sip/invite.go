@@ -1,8 +1,12 @@
 package sip
 
 import (
+	"time"
+
 	sipgo "github.com/emiago/sipgo/sip"
 )
+
+const focusParameter = ";isfocus"
 
 func (a *Agent) receiveInvite(t *transaction) {
 	content, err := contentOf(t.request)
@@ -13,6 +17,7 @@ func (a *Agent) receiveInvite(t *transaction) {
 	if a.refuseShortSession(t) {
 		return
 	}
+	a.noteStray(t.request)
 	request := a.requestOf(t)
 	request.FloorControl = offersFloor(content.SDP)
 	if content.Group != "" {
@@ -53,9 +58,9 @@ func (d *Dialog) attach(local Local, observer Observer) bool {
 }
 
 func (d *Dialog) setLocal(local Local) {
-	d.session, d.username, d.password = newSession(local, d.state.Address.Addr()), local.Username, local.Password
-	if local.Focus {
-		d.state.Contact += ";isfocus"
+	d.session, d.username, d.password = newSession(local, d.agent.mediaAddr(d.state.Flow)), local.Username, local.Password
+	if d.began = time.Now(); local.Focus {
+		d.state.Contact += focusParameter
 	}
 }
 

@@ -6,7 +6,7 @@ import (
 
 func (d *Dialog) receiveReinvite(t *transaction) {
 	switch {
-	case d.phase == early || d.unacked != nil || d.offering:
+	case d.phase == early || d.unacked != nil || d.offering != nil:
 		t.reply(sipgo.StatusRequestPending)
 	case d.agent.refuseShortSession(t):
 	case d.answer(t, nil) == nil:
@@ -16,7 +16,7 @@ func (d *Dialog) receiveReinvite(t *transaction) {
 
 // receiveUpdate takes a refresh, with an offer or without, also before the call is answered (RFC 3311).
 func (d *Dialog) receiveUpdate(t *transaction) {
-	awaitsAnswer := d.offering || d.unacked != nil && d.unacked.offered || d.ringing.offered && d.ringing.awaited != ""
+	awaitsAnswer := d.offering != nil || d.unacked != nil && d.unacked.offered || d.ringing.offered && d.ringing.awaited != ""
 	switch {
 	case len(t.request.Body()) > 0 && (awaitsAnswer || !d.session.Agreed):
 		t.reply(sipgo.StatusRequestPending)
@@ -36,6 +36,7 @@ func (d *Dialog) modify(t *transaction) bool {
 	if d.phase == confirmed {
 		headers = d.acceptSessionTimer(t.request)
 	}
+	d.agree(media)
 	if t.respond(d.newResponse(t, sipgo.StatusOK, description, headers...)); media != nil {
 		d.negotiated(*media)
 	}

@@ -57,12 +57,15 @@ func (a *Agent) transact(request *sipgo.Request, f flow, handle func(*sipgo.Resp
 	return o
 }
 
-func (a *Agent) receiveResponse(response *sipgo.Response) {
+// receiveResponse reports whether it was ours.
+func (a *Agent) receiveResponse(response *sipgo.Response) bool {
 	a.mu.Lock()
 	o := a.outgoing[outgoingKeyOf(response)]
 	a.mu.Unlock()
 	switch {
-	case o == nil || o.finished && response.IsProvisional():
+	case o == nil:
+		return response.IsSuccess() && response.CSeq().MethodName == sipgo.INVITE && a.noteStray(response)
+	case o.finished && response.IsProvisional():
 	case response.IsProvisional():
 		o.proceed(response)
 		o.handle(response)
@@ -77,6 +80,7 @@ func (a *Agent) receiveResponse(response *sipgo.Response) {
 	case o.request.IsInvite():
 		o.handle(response)
 	}
+	return true
 }
 
 // proceed stops an INVITE's repeats.

@@ -44,7 +44,7 @@ func (a *Agent) answeringPeer(t *transaction, number string) *peer {
 	request := t.request
 	p := &peer{agent: a, key: dialogKeyOf(request), state: dialogState{
 		Local: request.To().Value(), Remote: request.From().Value(), RemoteTag: request.From().Params.GetOr("tag", ""),
-		RemoteSeq: request.CSeq().SeqNo, Target: request.From().Address.String(), Routes: headerValues(request, "Record-Route"), Flow: t.flow,
+		RemoteSeq: request.CSeq().SeqNo, Target: request.From().Address.String(), Routes: headerValues(request, "Record-Route"), Flow: t.flow.lasting(),
 	}}
 	p.setContact(number)
 	p.refreshTarget(request)
@@ -101,7 +101,7 @@ func (p *peer) inOrder(t *transaction) bool {
 }
 
 func (p *peer) follow(f flow) {
-	if p.users > 0 && f != p.state.Flow {
+	if f = f.lasting(); p.users > 0 && f != p.state.Flow {
 		p.agent.moveUser(p.state.Flow, f)
 	}
 	p.state.Flow = f
@@ -120,7 +120,7 @@ func (p *peer) release() {
 }
 
 // request sends the dialog's next request, and hands its final response to done. It answers one challenge.
-func (p *peer) request(method sipgo.RequestMethod, body []byte, done func(*sipgo.Response), headers ...sipgo.Header) {
+func (p *peer) request(method sipgo.RequestMethod, body []byte, done func(*sipgo.Response), headers ...sipgo.Header) *outgoing {
 	p.state.LocalSeq++
 	var o *outgoing
 	var patience alarm
@@ -138,6 +138,7 @@ func (p *peer) request(method sipgo.RequestMethod, body []byte, done func(*sipgo
 			done(response)
 		}
 	})
+	return o
 }
 
 // credentialsFor returns the header that answers a challenge, unless one of its kind has been tried.

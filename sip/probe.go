@@ -11,16 +11,27 @@ import (
 const probeInterval = time.Minute
 
 func (d *Dialog) probeLater() {
-	d.probes.set(probeInterval, d.do, func() {
-		asked := d.probes
-		d.request(sipgo.OPTIONS, nil, func(response *sipgo.Response) {
-			switch {
-			case d.probes != asked:
-			case isGone(response):
-				d.hangUp(Cause{Reason: "the phone vanished while on hold", Failed: true})
-			default:
-				d.probeLater()
-			}
-		})
+	d.probes.set(probeInterval, d.do, func() { d.probe("the phone vanished while on hold", d.probeLater) })
+}
+
+// Probe asks whether the peer still knows the call, and ends it if not.
+func (d *Dialog) Probe() {
+	d.do(func() {
+		if d.phase == confirmed && !d.moving {
+			d.probe("the phone no longer knows the call", func() {})
+		}
+	})
+}
+
+func (d *Dialog) probe(ifGone string, otherwise func()) {
+	asked := d.probes
+	d.request(sipgo.OPTIONS, nil, func(response *sipgo.Response) {
+		switch {
+		case d.probes != asked:
+		case isGone(response):
+			d.hangUp(Cause{Reason: ifGone, Failed: true})
+		default:
+			otherwise()
+		}
 	})
 }

@@ -21,6 +21,9 @@ type Registrar struct {
 
 	// OnChange, if set, is told when a user gains or loses a contact. It must not call the agent.
 	OnChange func(user string, contact Target, reason string)
+
+	// Keep, if set, is told when a user's contacts are to be saved. It may wait: the REGISTER is answered after it.
+	Keep func(user string)
 }
 
 // Registration is a REGISTER that awaits a decision.
@@ -53,7 +56,16 @@ func (r *Registration) Accept(user string) {
 	reg.mu.Lock()
 	status, headers := r.apply(user)
 	reg.mu.Unlock()
+	if status == sipgo.StatusOK && t.request.Contact() != nil {
+		a.keepContacts(user)
+	}
 	t.reply(status, headers...)
+}
+
+func (a *Agent) keepContacts(user string) {
+	if keep := a.config.Registrar.Keep; keep != nil {
+		keep(user)
+	}
 }
 
 // Binds reports whether the request asks to be registered, and does not only query or unregister.
@@ -110,7 +122,7 @@ func (r *Registration) apply(user string) (status int, headers []sipgo.Header) {
 func (r *Registration) newBinding(uri, instance string, life time.Duration) *binding {
 	t := r.transaction
 	return &binding{
-		target:   Target{uri: uri, routes: headerValues(t.request, "Path"), flow: t.flow, name: r.Caller},
+		target:   Target{uri: uri, routes: headerValues(t.request, "Path"), flow: t.flow.lasting(), name: r.Caller},
 		instance: instance, callID: r.CallID, sequence: t.request.CSeq().SeqNo, expires: time.Now().Add(life),
 	}
 }
@@ -132,9 +144,12 @@ func (reg *registrar) replace(a *Agent, user string, b *binding) {
 	case alive:
 		reg.tell(a, user, b, "registered")
 	}
-	if !alive {
-		return
+	if alive {
+		reg.add(a, user, b)
 	}
+}
+
+func (reg *registrar) add(a *Agent, user string, b *binding) {
 	if reg.bindings == nil {
 		reg.bindings = make(map[string][]*binding)
 	}
@@ -168,7 +183,8 @@ func (reg *registrar) tell(a *Agent, user string, b *binding, reason string) {
 // watch wakes for the binding's next keep-alive, or its end.
 func (reg *registrar) watch(a *Agent, user string, b *binding) {
 	wait, every := time.Until(b.expires), a.config.Registrar.KeepAlive
-	if f := b.target.flow; every > 0 && (f.Translated || f.isStream()) {
+	f, cluster := b.target.flow, a.config.Cluster
+	if every > 0 && (f.Translated || f.isStream()) && (cluster == nil || f.Entry.Node == cluster.Name()) {
 		wait = min(wait, every)
 	}
 	b.timer = time.AfterFunc(wait, func() {
@@ -180,10 +196,11 @@ func (reg *registrar) watch(a *Agent, user string, b *binding) {
 		}
 		reg.watch(a, user, b)
 		a.Ping(b.target, func(status int) {
-			reg.mu.Lock()
-			defer reg.mu.Unlock()
-			if status == sipgo.StatusRequestTimeout || status == sipgo.StatusServiceUnavailable && b.target.flow.isStream() {
+			if (status == sipgo.StatusRequestTimeout || status == sipgo.StatusServiceUnavailable && f.isStream()) && !a.isClosing() {
+				reg.mu.Lock()
 				reg.remove(a, user, b, "it does not answer")
+				reg.mu.Unlock()
+				a.keepContacts(user)
 			}
 		})
 	})

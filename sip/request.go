@@ -81,7 +81,7 @@ func (r Request) Return() Target {
 	if contact := request.Contact(); contact != nil && !contact.Address.Wildcard {
 		uri = contact.Address
 	}
-	return Target{uri: uri.String(), routes: headerValues(request, "Record-Route"), flow: r.transaction.flow}
+	return Target{uri: uri.String(), routes: headerValues(request, "Record-Route"), flow: r.transaction.flow.lasting()}
 }
 
 // Authenticate has the sender prove that it knows password, under one of

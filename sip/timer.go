@@ -125,27 +125,34 @@ func (d *Dialog) timerHeaders(refresher string) []sipgo.Header {
 
 // refresh sends an UPDATE, or a re-INVITE that changes nothing if the peer has no UPDATE.
 func (d *Dialog) refresh() {
-	if d.unacked != nil {
+	if d.unacked != nil || d.offering != nil {
 		d.refreshAfterGlare()
 		return
 	}
 	d.awaitExpiry()
-	headers := append(d.timerHeaders(";refresher=uac"), d.contactHeader(), supportedHeader())
 	if d.timer.canUpdate {
-		d.request(sipgo.UPDATE, nil, d.refreshed, headers...)
-		return
+		d.request(sipgo.UPDATE, nil, d.refreshed, d.refreshHeaders()...)
+	} else {
+		d.reinvite(d.refreshed)
 	}
-	d.offering = true
+}
+
+func (d *Dialog) refreshHeaders() []sipgo.Header {
+	return append(d.timerHeaders(";refresher=uac"), d.contactHeader(), supportedHeader())
+}
+
+// reinvite offers our last description.
+func (d *Dialog) reinvite(done func(*sipgo.Response)) {
 	answered := false
-	d.request(sipgo.INVITE, d.session.unchanged(), func(response *sipgo.Response) {
+	d.offering = d.request(sipgo.INVITE, d.session.unchanged(), func(response *sipgo.Response) {
 		if response.IsSuccess() {
 			d.acknowledge(response)
 		}
 		if !answered {
-			answered, d.offering = true, false
-			d.refreshed(response)
+			answered, d.offering = true, nil
+			done(response)
 		}
-	}, append(headers, allowHeader(), sdpHeader())...)
+	}, append(d.refreshHeaders(), allowHeader(), sdpHeader())...)
 }
 
 func (d *Dialog) refreshed(response *sipgo.Response) {
@@ -166,13 +173,14 @@ func (d *Dialog) refreshed(response *sipgo.Response) {
 	}
 }
 
-// refreshAfterGlare waits longer if the Call-ID is ours, so that the two ends do not collide again (RFC 3261 §14.1).
-func (d *Dialog) refreshAfterGlare() {
-	wait := rand.N(2 * time.Second)
+func (d *Dialog) refreshAfterGlare() { d.timer.alarm.set(d.glareWait(), d.do, d.refresh) }
+
+// glareWait is longer if the Call-ID is ours, so that the two ends do not collide again (RFC 3261 §14.1).
+func (d *Dialog) glareWait() time.Duration {
 	if d.dialling != nil {
-		wait = 2100*time.Millisecond + rand.N(1900*time.Millisecond)
+		return 2100*time.Millisecond + rand.N(1900*time.Millisecond)
 	}
-	d.timer.alarm.set(wait, d.do, d.refresh)
+	return rand.N(2 * time.Second)
 }
 
 // lengthenSession reports whether a response is a 422 that can be met.

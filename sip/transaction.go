@@ -113,9 +113,7 @@ func (t *transaction) reply(status int, headers ...sipgo.Header) {
 
 // replyStateless answers a request that has no transaction of its own.
 func (a *Agent) replyStateless(request *sipgo.Request, f flow, status int, headers ...sipgo.Header) {
-	if conn, err := a.connectionOf(f); err == nil {
-		writeOnce(conn, newResponse(request, status, headers...))
-	}
+	a.write(newResponse(request, status, headers...), f)
 }
 
 // writeOnce sends a message that nothing will repeat, and gives the connection back.

@@ -68,6 +68,9 @@ func (a *Agent) startTransports() {
 		TLS: &sipgo.TransportTLS{TransportTCP: &sipgo.TransportTCP{WriteTimeout: writeTimeout}},
 	}))
 	a.streams.OnMessage(a.receive)
+	if a.config.OnStart != nil {
+		a.config.OnStart(a)
+	}
 
 	// Each returns only when its socket is closed.
 	go a.readDatagrams()
@@ -120,10 +123,22 @@ func (a *Agent) receiveDatagram(data []byte, from net.Addr) {
 
 // connectionOf returns the connection of a flow, if it is open.
 func (a *Agent) connectionOf(f flow) (sipgo.Connection, error) {
+	if a.isRelayed(f) {
+		return relayed{a, f}, nil
+	}
 	if f.Transport == udp {
 		return a.udp, nil
 	}
 	return a.streams.GetConnection(f.Transport, f.Source.String())
+}
+
+// write sends a message that nothing will repeat.
+func (a *Agent) write(message sipgo.Message, f flow) {
+	if request, isOne := message.(*sipgo.Request); isOne {
+		a.sendOnce(request, f)
+	} else if conn, err := a.connectionOf(f); err == nil {
+		writeOnce(conn, message)
+	}
 }
 
 // connect finds or opens a connection for a request, and goes on in the request's lane.

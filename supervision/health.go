@@ -74,6 +74,8 @@ const (
 const (
 	Stalled        Cause = "supervision_stalled"
 	Crashed        Cause = "supervision_failed"
+	Interrupted    Cause = "bridge_restarted"
+	InDoubt        Cause = "cluster_out_of_reach"
 	MemberLeft     Cause = "member_left"
 	NotConfirmed   Cause = "not_confirmed"
 	ByInvoker      Cause = "by_invoker"

@@ -29,6 +29,8 @@ type link struct {
 	// report names a packet that we sent after it.
 	unproven     bool
 	sentInOutage int64
+	reporting    bool
+	resumed      bool // it was reporting before an outage of the bridge itself
 
 	loss       lossMeter
 	lastOutage time.Time
@@ -45,7 +47,8 @@ func (l *link) judge(e Evidence, rules *Rules, now time.Time) {
 		return
 	}
 	uplink, uplinkFresh := l.judgeUplink(e, rules.Thresholds, now)
-	l.unproven = e.Reports > 0 && l.sentInOutage > 0 && e.ReportedHighest <= l.sentInOutage
+	l.reporting = l.reporting || e.Reports > 0
+	l.unproven = l.reporting && (l.sentInOutage > 0 || l.resumed) && e.ReportedHighest <= l.sentInOutage
 	downlink, downlinkFresh := l.reports.judge(rules.Thresholds, now)
 	l.freshUntil = uplinkFresh
 	if downlink.State == Good {

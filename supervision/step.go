@@ -39,6 +39,12 @@ func (s *Supervisor) checkLinks(now time.Time) (goodUntil time.Time) {
 		s.raise(System, Stalled) // the members have been without audio as long as on a cut link
 	}
 	goodUntil = now.Add(leaseTime)
+	if s.doubting && !s.doubtRaised {
+		s.raise(System, InDoubt)
+	}
+	if s.doubtRaised = s.doubting; s.doubting {
+		s.allGoodSince, goodUntil = time.Time{}, time.Time{}
+	}
 	proven := true
 	for _, m := range s.members {
 		if !m.supervised {

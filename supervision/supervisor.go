@@ -122,6 +122,8 @@ type Supervisor struct {
 	lastStep     time.Time
 	lastSpeech   time.Time
 
+	doubting, doubtRaised bool
+
 	warning      bool
 	acknowledged bool // by somebody, since the last alarm
 

@@ -1,26 +1,16 @@
 package main
 
 import (
-	"context"
+	"cmp"
 	"errors"
-	"fmt"
 	"log/slog"
-	"net/netip"
 	"os"
-	"os/signal"
-	"syscall"
-	"time"
 
 	"github.com/railbridge/railbridge/configs"
-	"github.com/railbridge/railbridge/internal/api"
-	"github.com/railbridge/railbridge/internal/bridge"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/console"
 	"github.com/railbridge/railbridge/internal/simulation"
 )
-
-// byeWait is how long a shutdown waits for answers: three sends of each BYE.
-const byeWait = 2 * time.Second
 
 // server has the flags that serve and demo share.
 type server struct {
@@ -33,19 +23,25 @@ type server struct {
 }
 
 type serveCommand struct {
-	Config string `env:"RAILBRIDGE_CONFIG" placeholder:"FILE" help:"The configuration file."`
-	Server server `embed:"" set:"log_level=info"`
+	Config  string `env:"RAILBRIDGE_CONFIG" placeholder:"FILE" help:"The configuration file."`
+	Cluster string `env:"RAILBRIDGE_CLUSTER" placeholder:"URL" help:"The NATS servers through which to join a cluster, separated by commas."`
+	Node    string `env:"RAILBRIDGE_NODE" placeholder:"NAME" help:"This bridge's name in the cluster."`
+	Server  server `embed:"" set:"log_level=info"`
 }
 
 func (c *serveCommand) Run() error {
-	if c.Config == "" {
-		return c.Server.run(demoConfig(), console.Site{Demo: true})
-	}
-	settings, err := config.Load(c.Config)
-	if err != nil {
-		return err
-	}
-	return c.Server.run(settings, console.Site{})
+	return c.Server.run(console.Site{Demo: c.Config == ""}, func() (settings *config.Config, err error) {
+		if c.Config == "" {
+			settings = demoConfig()
+		} else if settings, err = config.Load(c.Config); err != nil {
+			return nil, err
+		}
+		cluster := &settings.Cluster
+		if cluster.URL, cluster.Node = cmp.Or(c.Cluster, cluster.URL), cmp.Or(c.Node, cluster.Node); cluster.URL == "" && c.Node != "" {
+			return nil, errors.New("--node needs --cluster")
+		}
+		return settings, c.Server.applyFlags(&settings.Listen)
+	})
 }
 
 type demoCommand struct {
@@ -53,9 +49,11 @@ type demoCommand struct {
 }
 
 func (c *demoCommand) Run() error {
-	settings := demoConfig()
-	simulation.Populate(settings)
-	return c.Server.run(settings, console.Site{Demo: true, Simulated: true})
+	return c.Server.run(console.Site{Demo: true, Simulated: true}, func() (*config.Config, error) {
+		settings := demoConfig()
+		simulation.Populate(settings)
+		return settings, c.Server.applyFlags(&settings.Listen)
+	})
 }
 
 func demoConfig() *config.Config {
@@ -64,67 +62,6 @@ func demoConfig() *config.Config {
 		panic(err) // it is embedded, and tested
 	}
 	return settings
-}
-
-func (s *server) run(settings *config.Config, site console.Site) error {
-	if err := s.applyFlags(&settings.Listen); err != nil {
-		return err
-	}
-	running, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, os.Interrupt)
-	defer stop()
-	signal.Ignore(syscall.SIGPIPE) // a log reader that goes away must not take the calls with it
-
-	sockets, err := listen(settings)
-	if err != nil {
-		return err
-	}
-	data, closeData, err := s.openData(settings, site)
-	if err != nil {
-		return fmt.Errorf("cannot use the data folder; choose another with --data: %w", err)
-	}
-	defer closeData()
-
-	log := s.logger()
-	b, err := bridge.Start(settings, sockets.Network, data, log)
-	if err != nil {
-		return err
-	}
-	routes, err := api.New(settings, b, data, log)
-	if err != nil {
-		return err
-	}
-	for pattern, handler := range console.Routes(site) {
-		routes.Handle(pattern, handler)
-	}
-	stopSimulation := func() {}
-	if site.Simulated {
-		simulated, err := simulation.Start(netip.MustParseAddrPort(sockets.UDP.LocalAddr().String()), sockets.webURL, log)
-		if err != nil {
-			return fmt.Errorf("cannot start the simulated callers: %w", err)
-		}
-		routes.Simulate(simulated)
-		stopSimulation = simulated.Stop
-	}
-	web := routes.Server()
-	go func() {
-		if err := web.Serve(sockets.web); running.Err() == nil {
-			log.Error("HTTP has stopped; calls go on", "cause", err)
-		}
-	}()
-	printDirections(os.Stdout, settings, sockets, data.Dir(), site)
-
-	<-running.Done()
-	stop() // a second signal kills at once
-	log.Info("bridge.stopping")
-	routes.Drain()
-	stopSimulation()
-	waiting, cancel := context.WithTimeout(context.Background(), byeWait)
-	defer cancel()
-	if err := b.Shutdown(waiting); err != nil {
-		log.Warn("bridge.stopped", "cause", err)
-	}
-	routes.Close()
-	return web.Close()
 }
 
 // applyFlags lays the flags and variables over the file.

@@ -1,6 +1,7 @@
 package alert
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -42,10 +43,12 @@ type Message struct {
 
 // File is an attachment, or a voice prompt as it was sent.
 type File struct {
-	Name   string `json:"name" doc:"As its sender named it"`
-	Type   string `json:"content_type"`
-	Size   int    `json:"size"`
-	Stored string `json:"file" doc:"Its name in the alert's recording"`
+	Name string `json:"name" doc:"As its sender named it"`
+	Type string `json:"content_type"`
+	Size int    `json:"size"`
+
+	Recording string `json:"recording" doc:"The one of the alert's recordings that holds it"`
+	Stored    string `json:"file" doc:"Its name there"`
 }
 
 // Receipt is a message's state at one member.
@@ -145,4 +148,27 @@ func (a *Alert) Message(id int) (m Message, found bool) {
 		}
 	}
 	return m, true
+}
+
+// Kept returns a message with only the receipts that have come, as [Alert.Restore] takes it.
+func (a *Alert) Kept(id int) Message {
+	m := a.messages[id-1].Message
+	m.Receipts = slices.SortedFunc(maps.Values(a.messages[id-1].receipts), func(x, y Receipt) int { return cmp.Compare(x.Name, y.Name) })
+	return m
+}
+
+// Restore adds a message that was kept, unless the alert has it. It returns its id here.
+func (a *Alert) Restore(m Message) int {
+	if at := slices.IndexFunc(a.messages, func(have *message) bool {
+		return have.Time.Equal(m.Time) && have.From.Name == m.From.Name && have.ID == m.ID
+	}); at >= 0 {
+		return at + 1
+	}
+	receipts := m.Receipts
+	m.Receipts = nil
+	id := a.Post(m).ID
+	for _, r := range receipts {
+		a.messages[id-1].receipts[r.Name] = r
+	}
+	return id
 }

@@ -20,7 +20,7 @@ type NewAlert struct {
 func (a *API) alertRoutes() {
 	route(a, "list-alerts", "GET /alerts", "The running alerts and the last that have ended, the newest first",
 		func(c *caller, _ *none) (*body[[]bridge.AlertView], error) {
-			return reply(a.bridge.Alerts(c.Actor), nil)
+			return reply(gather(a, c, a.bridge.Alerts(c.Actor), func(x, y bridge.AlertView) int { return y.Raised.Compare(x.Raised) }), nil)
 		})
 
 	route(a, "raise-alert", "POST /alerts", "Raise an alert, or widen the one that is running there", func(c *caller, in *body[*NewAlert]) (*body[bridge.AlertView], error) {

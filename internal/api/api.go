@@ -11,7 +11,6 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/railbridge/railbridge/internal/bridge"
-	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/lockout"
 	"github.com/railbridge/railbridge/internal/store"
 )
@@ -28,7 +27,6 @@ const (
 
 // API serves one bridge.
 type API struct {
-	config *config.Config
 	bridge *bridge.Bridge
 	store  *store.Store
 	log    *slog.Logger
@@ -39,19 +37,15 @@ type API struct {
 	sessions *sessions
 	failures lockout.Failures
 	feed     *feed
-	draining atomic.Bool
+	areas    atomic.Pointer[areaList]
 
 	stopMetrics func()
 }
 
 // New follows the bridge's events until Close.
-func New(c *config.Config, b *bridge.Bridge, data *store.Store, log *slog.Logger) (*API, error) {
-	sessions, err := loadSessions(data, log)
-	if err != nil {
-		return nil, fmt.Errorf("reading the sessions: %w", err)
-	}
-	a := &API{config: c, bridge: b, store: data, log: log, sessions: sessions, feed: newFeed(b.Events())}
-	a.failures.Limit = c.Limits.FailedLogins
+func New(b *bridge.Bridge, data *store.Store, log *slog.Logger) *API {
+	a := &API{bridge: b, store: data, log: log, sessions: loadSessions(b.State()), feed: newFeed(b.Events())}
+	a.failures.Limit = b.Config().Limits.FailedLogins
 
 	mux := http.NewServeMux()
 	a.mux = mux
@@ -65,17 +59,18 @@ func New(c *config.Config, b *bridge.Bridge, data *store.Store, log *slog.Logger
 	a.statusRoutes()
 	a.eventRoutes()
 	a.phoneRoutes()
+	a.clusterRoutes()
 	mux.Handle("GET /metrics", a.metrics())
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if a.draining.Load() {
+		if b.Draining() {
 			http.Error(w, "shutting down", http.StatusServiceUnavailable)
 			return
 		}
 		fmt.Fprintln(w, "ready")
 	})
-	a.handler = guard(a.requireLogin(mux))
-	return a, nil
+	a.handler = guard(a.requireLogin(a.passOn(mux)))
+	return a
 }
 
 // Handle serves something that needs no login beside the API, such as the console.
@@ -90,9 +85,6 @@ func (a *API) Server() *http.Server {
 		ErrorLog: slog.NewLogLogger(a.log.Handler(), slog.LevelDebug),
 	}
 }
-
-// Drain makes /readyz fail.
-func (a *API) Drain() { a.draining.Store(true) }
 
 // Close ends the event streams.
 func (a *API) Close() {

@@ -28,7 +28,7 @@ type Callee struct {
 func (a *API) callRoutes() {
 	route(a, "list-calls", "GET /calls", "The calls with their members, by priority: all for a controller, else one's own",
 		func(c *caller, _ *none) (*body[[]bridge.CallView], error) {
-			return reply(a.bridge.Calls(c.Actor), mayBrowse(c))
+			return reply(gather(a, c, a.bridge.Calls(c.Actor), bridge.CallView.Compare), mayBrowse(c))
 		})
 
 	route(a, "get-call", "GET /calls/{id}", "One call", func(c *caller, in *callPath) (*body[bridge.CallView], error) {

@@ -46,12 +46,12 @@ func (a *API) eventRoutes() {
 		}
 		return &huma.StreamResponse{Body: func(ctx huma.Context) {
 			defer streams.Add(-1)
-			a.stream(ctx, c, in.LastEventID, phone)
+			a.stream(ctx, c, in.LastEventID, phone, a.followFarLines(ctx.Context(), c, in.Phone))
 		}}, nil
 	}, produces("text/event-stream"))
 }
 
-func (a *API) stream(ctx huma.Context, c *caller, lastID string, phone *webphone.Phone) {
+func (a *API) stream(ctx huma.Context, c *caller, lastID string, phone *webphone.Phone, far *farLines) {
 	_, w := humago.Unwrap(ctx)
 	control := http.NewResponseController(w)
 	_ = control.SetReadDeadline(time.Time{}) // or the server would take the silent client for gone
@@ -88,8 +88,9 @@ func (a *API) stream(ctx huma.Context, c *caller, lastID string, phone *webphone
 				fmt.Fprintf(w, "event: displaced\ndata: {}\n\n")
 				return
 			}
-			lines, _ := json.Marshal(phone.Lines()) // text and numbers only
-			fmt.Fprintf(w, "event: lines\ndata: %s\n\n", lines)
+			writeLines(w, far.after(phone.Lines()))
+		case <-far.changed:
+			writeLines(w, far.after(phone.Lines()))
 		case <-beat.C:
 			fmt.Fprintf(w, "event: heartbeat\nid: %s\ndata: {}\n\n", a.feed.id(next-1))
 		case <-ctx.Context().Done():
@@ -99,6 +100,11 @@ func (a *API) stream(ctx huma.Context, c *caller, lastID string, phone *webphone
 			return
 		}
 	}
+}
+
+func writeLines(w io.Writer, lines []webphone.LineView) {
+	data, _ := json.Marshal(lines) // text and numbers only
+	fmt.Fprintf(w, "event: lines\ndata: %s\n\n", data)
 }
 
 func writeEvent(w io.Writer, id string, fields map[string]any) {

@@ -52,7 +52,7 @@ func (f *feed) add(e event.Event) {
 	defer f.mu.Unlock()
 	inCall, inAlert := topic{call: e.Call}, topic{alert: e.Alert}
 	switch e.Kind {
-	case "member.joined", "member.calling", "member.waiting":
+	case "member.joined", "member.continued", "member.calling", "member.waiting":
 		f.admit(inCall, e, math.MaxUint64)
 	case "member.left":
 		f.admit(inCall, e, f.next)

@@ -21,11 +21,17 @@ type caller struct {
 	bridge.Actor
 	locates, hearsRecordings, readsMetrics bool
 
-	session string // the key of the one that it came with
-	request *http.Request
+	session  string // the key of the one that it came with
+	request  *http.Request
+	passedOn bool // by another node
 }
 
 type callerKey struct{}
+
+func (c *caller) attachTo(r *http.Request) *http.Request {
+	c.request = r
+	return r.WithContext(context.WithValue(r.Context(), callerKey{}, c))
+}
 
 func callerOf(ctx context.Context) *caller {
 	c, _ := ctx.Value(callerKey{}).(*caller) // requireLogin has put it there
@@ -44,7 +50,7 @@ func (a *API) requireLogin(next http.Handler) http.Handler {
 		if !strings.HasPrefix(r.URL.Path, prefix) {
 			next.ServeHTTP(w, r)
 		} else if c := a.logIn(w, r); c != nil {
-			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, c)))
+			next.ServeHTTP(w, c.attachTo(r))
 		}
 	})
 }
@@ -80,7 +86,6 @@ func (a *API) logIn(w http.ResponseWriter, r *http.Request) *caller {
 		}
 	}
 	if c != nil {
-		c.request = r
 		return c
 	}
 	if mode := r.Header.Get("Sec-Fetch-Mode"); mode == "" || mode == "navigate" { // or the browser would put its own dialog over the console's
@@ -123,7 +128,7 @@ func (a *API) passwordCaller(name, password string) *caller {
 }
 
 func (a *API) userCaller(user *directory.User) *caller {
-	access, who := &a.config.Access, user.Identity
+	access, who := &a.bridge.Config().Access, user.Identity
 	administrator, controller := access.Administrators.Has(who), access.Controllers.Has(who)
 	return &caller{
 		Actor: bridge.Actor{
@@ -135,11 +140,14 @@ func (a *API) userCaller(user *directory.User) *caller {
 }
 
 func (a *API) tokenCaller(secret string) *caller {
-	at := slices.IndexFunc(a.config.Access.Tokens, func(t config.Token) bool { return sameSecret(secret, t.Secret) })
-	if at < 0 {
-		return nil
+	tokens := a.bridge.Config().Access.Tokens
+	if at := slices.IndexFunc(tokens, func(t config.Token) bool { return sameSecret(secret, t.Secret) }); at >= 0 {
+		return systemCaller(&tokens[at])
 	}
-	token := &a.config.Access.Tokens[at]
+	return nil
+}
+
+func systemCaller(token *config.Token) *caller {
 	administrator := slices.Contains(token.May, "administer")
 	may := func(what string) bool { return administrator || slices.Contains(token.May, what) }
 	return &caller{

@@ -2,12 +2,15 @@ package api
 
 import (
 	"cmp"
+	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"time"
 	"unicode"
 
 	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"github.com/railbridge/railbridge/internal/alert"
 	"github.com/railbridge/railbridge/internal/bridge"
@@ -63,12 +66,7 @@ func plainName(name string) string {
 }
 
 func (a *API) takesFiles(o *huma.Operation) {
-	o.DefaultStatus, o.BodyReadTimeout = http.StatusCreated, transferTime
-	for _, room := range a.config.Rooms {
-		if room.Emergency != nil {
-			o.MaxBodyBytes = max(o.MaxBodyBytes, int64(room.Emergency.AttachmentSize)<<20+1)
-		}
-	}
+	o.DefaultStatus, o.BodyReadTimeout, o.MaxBodyBytes = http.StatusCreated, transferTime, -1
 	// Nobody may fill our memory with a file for an alert that is not theirs.
 	o.Middlewares = huma.Middlewares{func(ctx huma.Context, next func(huma.Context)) {
 		if _, err := a.bridge.Alert(callerOf(ctx.Context()).Actor, ctx.Param("id")); err != nil {
@@ -76,9 +74,21 @@ func (a *API) takesFiles(o *huma.Operation) {
 			_ = huma.WriteErr(a.routes, ctx, problem.GetStatus(), err.Error())
 			return
 		}
+		// A byte beyond the limit is enough for the refusal.
+		request, _ := humago.Unwrap(ctx)
+		request.Body = io.NopCloser(io.LimitReader(request.Body, a.largestFile()+1))
 		allowTime(ctx, transferTime)
 		next(ctx)
 	}}
+}
+
+func (a *API) largestFile() (size int64) {
+	for _, room := range a.bridge.Config().Rooms {
+		if room.Emergency != nil {
+			size = max(size, int64(room.Emergency.AttachmentSize)<<20)
+		}
+	}
+	return size
 }
 
 func (a *API) messageRoutes() {
@@ -100,6 +110,9 @@ func (a *API) messageRoutes() {
 
 	sendFile := func(spoken bool) func(*caller, *upload) (*body[alert.Message], error) {
 		return func(c *caller, in *upload) (*body[alert.Message], error) {
+			if largest := a.largestFile(); int64(len(in.RawBody)) > largest {
+				return nil, &bridge.Refusal{Kind: bridge.TooLarge, Reason: fmt.Sprintf("a file may have %d MiB", largest>>20)}
+			}
 			draft, err := in.draft(spoken)
 			if err != nil {
 				return nil, err

@@ -66,6 +66,9 @@ func newEventMetrics() *eventMetrics {
 }
 
 func (m *eventMetrics) count(e event.Event) {
+	if e.Node != "" {
+		return
+	}
 	switch member := [2]uint64{e.Call, uint64(e.Member)}; e.Kind {
 	case "call.started":
 		m.calls.WithLabelValues(e.Details[0].Value.String()).Inc()

@@ -7,6 +7,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/webphone"
 )
 
@@ -131,16 +132,20 @@ func (a *API) dial(c *caller, in *struct {
 	return nil, huma.NewError(cause.Status, cause.Reason)
 }
 
-func (a *API) phoneRoutes() {
+func phoneSettings(c *config.Config) PhoneSettings {
 	settings := PhoneSettings{ICEServers: []ICEServer{}}
-	for _, server := range a.config.WebRTC.ICEServers {
+	for _, server := range c.WebRTC.ICEServers {
 		settings.ICEServers = append(settings.ICEServers, ICEServer{server.URL, server.Username, server.Password})
 	}
-	for _, step := range a.config.Tones.Negative {
+	for _, step := range c.Tones.Negative {
 		settings.Warning = append(settings.Warning, ToneStep{step.Hz, step.Duration.Seconds()})
 	}
+	return settings
+}
+
+func (a *API) phoneRoutes() {
 	route(a, "get-phone-settings", "GET /phones/settings", "What a console needs to be a phone", func(c *caller, _ *none) (*body[PhoneSettings], error) {
-		return reply(settings, forbidUnless(!c.System, "users"))
+		return reply(phoneSettings(a.bridge.Config()), forbidUnless(!c.System, "users"))
 	})
 
 	route(a, "dial", "POST /phones/{phone}/lines", "Make a call over WebRTC", a.dial, status(http.StatusCreated))

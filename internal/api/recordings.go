@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"net/http"
 	"path"
+	"strings"
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -60,9 +61,11 @@ func (a *API) recordingRoutes() {
 		if err := a.journal(c, c.hearsRecordings, "search", ""); err != nil {
 			return nil, err
 		}
-		return reply(a.store.Recordings(store.Search{
+		found, err := a.store.Recordings(store.Search{
 			From: in.From, To: in.To, User: in.User, Train: in.Train, Kind: in.Kind, Alert: in.Alert, Before: in.Before, Limit: in.Limit,
-		}))
+		})
+		found = gather(a, c, found, func(x, y store.Recording) int { return strings.Compare(y.ID, x.ID) })
+		return reply(found[:min(len(found), in.Limit)], err)
 	})
 
 	route(a, "get-recording", "GET /recordings/{id}", "One recording, with its checksums", func(c *caller, in *recordingPath) (*body[store.Recording], error) {

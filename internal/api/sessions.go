@@ -4,7 +4,8 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
-	"log/slog"
+	"encoding/json"
+	"maps"
 	"net"
 	"net/http"
 	"slices"
@@ -15,28 +16,39 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/railbridge/railbridge/internal/directory"
-	"github.com/railbridge/railbridge/internal/store"
+	"github.com/railbridge/railbridge/internal/state"
 )
 
 // maxSessions are those of one user. One more ends the oldest.
 const maxSessions = 20
 
-// sessions are stored so that a console outlives a restart. If the disk fails, they work until then.
-type sessions struct {
-	store *store.Store
-	log   *slog.Logger
+const sessionKind = "session"
 
-	mu     sync.Mutex
-	byUser map[string][]store.Session // the oldest first
+// session has ended once its time is past.
+type session struct {
+	User    string
+	Expires time.Time
 }
 
-func loadSessions(data *store.Store, log *slog.Logger) (*sessions, error) {
-	stored, err := data.Sessions(time.Now())
-	s := &sessions{store: data, log: log, byUser: make(map[string][]store.Session)}
-	for _, session := range stored {
-		s.byUser[session.User] = append(s.byUser[session.User], session)
-	}
-	return s, err
+// sessions outlive a restart, and hold on every node.
+type sessions struct {
+	keeper *state.Keeper
+
+	mu     sync.Mutex
+	byUser map[string]map[string]time.Time // when each expires, by key
+}
+
+func loadSessions(keeper *state.Keeper) *sessions {
+	s := &sessions{keeper: keeper, byUser: make(map[string]map[string]time.Time)}
+	keeper.Follow(sessionKind, func(key string, value []byte) {
+		var stored session
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if json.Unmarshal(value, &stored) == nil {
+			s.note(key, stored)
+		}
+	})
+	return s
 }
 
 // keyOf takes the password in, so that changing it ends the user's sessions.
@@ -45,46 +57,45 @@ func keyOf(token string, user *directory.User) string {
 	return hex.EncodeToString(sum[:])
 }
 
+func (s *sessions) note(key string, changed session) {
+	if s.byUser[changed.User] == nil {
+		s.byUser[changed.User] = make(map[string]time.Time)
+	}
+	s.byUser[changed.User][key] = changed.Expires
+	maps.DeleteFunc(s.byUser[changed.User], func(_ string, expires time.Time) bool { return !time.Now().Before(expires) })
+}
+
+// set remembers an end for as long as an older copy could still be valid.
+func (s *sessions) set(user, key string, expires time.Time) {
+	forgotten := slices.MaxFunc([]time.Time{expires, s.byUser[user][key], time.Now()}, time.Time.Compare)
+	s.note(key, session{user, expires})
+	s.keeper.Share(sessionKind, key, func() (any, time.Time) { return session{user, expires}, forgotten })
+}
+
 func (s *sessions) begin(user *directory.User, life time.Duration) (token string, expires time.Time) {
-	token = user.Name + "~" + rand.Text()
-	session, surplus := store.Session{Key: keyOf(token, user), User: user.Name, Expires: time.Now().Add(life)}, ""
+	token, expires = user.Name+"~"+rand.Text(), time.Now().Add(life)
 	s.mu.Lock()
-	if s.byUser[user.Name] = append(s.byUser[user.Name], session); len(s.byUser[user.Name]) > maxSessions {
-		surplus = s.byUser[user.Name][0].Key
+	defer s.mu.Unlock()
+	if open := s.byUser[user.Name]; len(open) >= maxSessions {
+		s.set(user.Name, slices.MinFunc(slices.Collect(maps.Keys(open)), func(a, b string) int { return open[a].Compare(open[b]) }), time.Time{})
 	}
-	s.mu.Unlock()
-	for _, err := range []error{s.end(user.Name, surplus), s.store.SaveSession(session)} {
-		if err != nil {
-			s.log.Warn("session.not_saved", "cause", err.Error())
-		}
-	}
-	return token, session.Expires
+	s.set(user.Name, keyOf(token, user), expires)
+	return token, expires
 }
 
-func (s *sessions) renew(user, key string, life time.Duration) (expires time.Time) {
-	session := store.Session{Key: key, User: user, Expires: time.Now().Add(life)}
+// change does not bring back one that has ended. The zero time ends it.
+func (s *sessions) change(user, key string, expires time.Time) {
 	s.mu.Lock()
-	if at := slices.IndexFunc(s.byUser[user], func(other store.Session) bool { return other.Key == key }); at >= 0 {
-		s.byUser[user] = append(slices.Delete(s.byUser[user], at, at+1), session)
+	defer s.mu.Unlock()
+	if _, open := s.byUser[user][key]; open {
+		s.set(user, key, expires)
 	}
-	s.mu.Unlock()
-	if err := s.store.RenewSession(session); err != nil {
-		s.log.Warn("session.not_saved", "cause", err.Error())
-	}
-	return session.Expires
-}
-
-func (s *sessions) end(user, key string) error {
-	s.mu.Lock()
-	s.byUser[user] = slices.DeleteFunc(s.byUser[user], func(session store.Session) bool { return session.Key == key })
-	s.mu.Unlock()
-	return s.store.DeleteSession(key, time.Now())
 }
 
 func (s *sessions) isOpen(user, key string) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return slices.ContainsFunc(s.byUser[user], func(session store.Session) bool { return session.Key == key && time.Now().Before(session.Expires) })
+	return time.Now().Before(s.byUser[user][key])
 }
 
 func (a *API) sessionCaller(token string) *caller {
@@ -100,7 +111,11 @@ func (a *API) sessionCaller(token string) *caller {
 
 // isLoggedIn is for a request that lasts.
 func (a *API) isLoggedIn(c *caller) bool {
-	return c.session == "" || a.sessions.isOpen(c.Name, c.session)
+	if c.session == "" {
+		return c.System || a.bridge.Directory().Account(c.Name) != nil
+	}
+	token, _ := tokenOf(c.request)
+	return a.sessionCaller(token) != nil
 }
 
 // cookieName has the port in it, because browsers share a host's cookies among its ports.
@@ -143,7 +158,7 @@ func (a *API) sessionRoutes() {
 		if c.System || c.session != "" {
 			return nil, huma.Error403Forbidden("a session begins with a user's password")
 		}
-		login, life := a.loginOf(c), a.config.Access.SessionTime
+		login, life := a.loginOf(c), a.bridge.Config().Access.SessionTime
 		login.Token, login.Expires = a.sessions.begin(a.bridge.Directory().Account(c.Name), life)
 		return &begun{cookieFor(c.request, login.Token, life), login}, nil
 	}, status(http.StatusCreated))
@@ -156,9 +171,10 @@ func (a *API) sessionRoutes() {
 		if c.session == "" {
 			return nil, huma.Error403Forbidden("only a session can be renewed")
 		}
-		login, life := a.loginOf(c), a.config.Access.SessionTime
+		login, life := a.loginOf(c), a.bridge.Config().Access.SessionTime
 		token, _ := tokenOf(c.request)
-		login.Expires = a.sessions.renew(c.Name, c.session, life)
+		login.Expires = time.Now().Add(life)
+		a.sessions.change(c.Name, c.session, login.Expires)
 		return &begun{cookieFor(c.request, token, life), login}, nil
 	})
 
@@ -166,6 +182,7 @@ func (a *API) sessionRoutes() {
 		Cookie http.Cookie `header:"Set-Cookie"`
 	}
 	route(a, "log-out", "DELETE /session", "End the session", func(c *caller, _ *none) (*ended, error) {
-		return &ended{cookieFor(c.request, "", -time.Second)}, a.sessions.end(c.Name, c.session)
+		a.sessions.change(c.Name, c.session, time.Time{})
+		return &ended{cookieFor(c.request, "", -time.Second)}, nil
 	})
 }

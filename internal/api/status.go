@@ -35,14 +35,24 @@ type Area struct {
 	Controllers []place.Duty     `json:"controllers"`
 }
 
+// areaList takes long to work out, and so is kept until a reload.
+type areaList struct {
+	of    *place.Map
+	areas []Area
+}
+
 func (a *API) statusRoutes() {
 	route(a, "list-rooms", "GET /rooms", "The numbers that one may dial", func(c *caller, _ *none) (*body[[]Room], error) {
 		return reply(a.rooms(c), nil)
 	})
 
-	areas := areasOf(a.bridge.Map())
 	route(a, "list-areas", "GET /areas", "The sections and the emergency areas", func(*caller, *none) (*body[[]Area], error) {
-		return reply(areas, nil)
+		list := a.areas.Load()
+		if railway := a.bridge.Map(); list == nil || list.of != railway {
+			list = &areaList{railway, areasOf(railway)}
+			a.areas.Store(list)
+		}
+		return reply(list.areas, nil)
 	})
 
 	route(a, "list-trunks", "GET /trunks", "The trunks and their state", func(c *caller, _ *none) (*body[[]bridge.TrunkView], error) {
@@ -50,13 +60,17 @@ func (a *API) statusRoutes() {
 	})
 
 	route(a, "list-alarms", "GET /alarms", "The faults that stand, such as a full disk", func(c *caller, _ *none) (*body[[]event.Alarm], error) {
-		return reply(a.bridge.Events().Alarms(), forbidUnless(c.SeesAll, "controllers and administrators"))
+		alarms := a.bridge.Events().Alarms()
+		for i := 0; a.bridge.Node() != nil && i < len(alarms); i++ {
+			alarms[i].Node = a.bridge.Node().Name()
+		}
+		return reply(gather(a, c, alarms, func(x, y event.Alarm) int { return x.Since.Compare(y.Since) }), forbidUnless(c.SeesAll, "controllers and administrators"))
 	})
 }
 
 func (a *API) rooms(c *caller) []Room {
 	rooms := []Room{}
-	for _, r := range a.config.Rooms {
+	for _, r := range a.bridge.Config().Rooms {
 		room := Room{Number: r.Number.String(), Name: r.Name, Kind: r.Kind(), Recorded: r.Record}
 		if r.Emergency != nil {
 			for _, m := range r.Emergency.Messages {

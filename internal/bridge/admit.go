@@ -21,13 +21,12 @@ type incoming struct {
 
 // admit decides who a caller is, and whether its number is open to it.
 func (b *Bridge) admit(d *sip.Dialog) {
-	<-b.started
 	r := d.Request()
 	in, number := incoming{line: d, request: r, back: r.Return()}, r.Number
 	if t := b.trunkOf(r); t != nil {
 		number = t.RewriteIn.Apply(number)
 	}
-	room := b.config.Room(number)
+	room := b.setup().Room(number)
 	switch {
 	case room != nil || b.destinationOf(number).exists():
 	case r.Login == "" && b.knownToALoginTrunk(number):
@@ -53,7 +52,7 @@ func (b *Bridge) admit(d *sip.Dialog) {
 
 // route takes a number as a room's, or else a user's, or else a trunk's.
 func (b *Bridge) route(in incoming, number string) {
-	room, to, desk := b.config.Room(number), b.destinationOf(number), ""
+	room, to, desk := b.setup().Room(number), b.destinationOf(number), ""
 	if room == nil {
 		room, desk = b.directRoom(in.who, to), number
 	}
@@ -67,6 +66,8 @@ func (b *Bridge) route(in incoming, number string) {
 		b.refuse(in, noTransit)
 	case room != nil && !room.MayCall.Has(in.who.Identity):
 		b.refuse(in, notEntitled)
+	case b.draining.Load() && (room == nil || room.Emergency == nil) && !b.isExpectedBack(in.who.Name, number):
+		b.refuse(in, draining)
 	case in.who.level == sip.LowestPriority && b.isOverloaded(number):
 		b.refuse(in, overloaded)
 	case in.browser == nil && b.refuseOffer(in, room):
@@ -81,13 +82,20 @@ func (b *Bridge) route(in incoming, number string) {
 	}
 }
 
+func (b *Bridge) isExpectedBack(name, number string) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.callToContinue(name, number) != nil
+}
+
 // directRoom returns the room whose rules hold for a driver who dials a controller's own number.
 func (b *Bridge) directRoom(who party, to destination) *config.Room {
-	if to.user == nil || to.user.Name == who.Name || !b.config.Access.Controllers.Has(to.user.Identity) {
+	if to.user == nil || to.user.Name == who.Name || !b.setup().Access.Controllers.Has(to.user.Identity) {
 		return nil
 	}
-	for i := range b.config.Rooms {
-		if room := &b.config.Rooms[i]; room.Controllers != nil && room.Controllers.DirectFrom.Has(who.Identity) {
+	rooms := b.setup().Rooms
+	for i := range rooms {
+		if room := &rooms[i]; room.Controllers != nil && room.Controllers.DirectFrom.Has(who.Identity) {
 			return room
 		}
 	}
@@ -96,9 +104,9 @@ func (b *Bridge) directRoom(who party, to destination) *config.Room {
 
 // knownToALoginTrunk reports whether a number would lead somewhere, if it came from a trunk that has yet to log in.
 func (b *Bridge) knownToALoginTrunk(number string) bool {
-	return slices.ContainsFunc(b.trunks, func(t *trunk) bool {
+	return slices.ContainsFunc(b.setup().trunks, func(t *trunk) bool {
 		meant := t.RewriteIn.Apply(number)
-		return t.Password != "" && (b.config.Room(meant) != nil || b.destinationOf(meant).exists())
+		return t.Password != "" && (b.setup().Room(meant) != nil || b.destinationOf(meant).exists())
 	})
 }
 

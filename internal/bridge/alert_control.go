@@ -37,13 +37,14 @@ type AlertMemberView struct {
 // Raise starts an alert, or widens the one that covers any of the areas. With no areas it is
 // for the actor's own. number may be empty for the first emergency room, and voice for that room's rule.
 func (b *Bridge) Raise(by Actor, number string, areas []string, voice string) (AlertView, error) {
-	at := slices.IndexFunc(b.config.Rooms, func(r config.Room) bool { return r.Emergency != nil && (number == "" || r.Number.Matches(number)) })
+	rooms := b.setup().Rooms
+	at := slices.IndexFunc(rooms, func(r config.Room) bool { return r.Emergency != nil && (number == "" || r.Number.Matches(number)) })
 	if at < 0 {
 		return AlertView{}, refusal(NotFound, "there is no such emergency number")
 	}
-	room, own := &b.config.Rooms[at], b.areasOf(by.Identity)
+	room, own := &rooms[at], b.areasOf(by.Identity)
 	for _, area := range areas {
-		if b.places.Map.Area(area) == nil {
+		if b.places.Map().Area(area) == nil {
 			return AlertView{}, refusal(Invalid, fmt.Sprintf("there is no area %.64q", area))
 		} else if !by.RaisesAlerts && !slices.Contains(own, area) {
 			return AlertView{}, refusal(Forbidden, "only a controller may raise an alert for another area than its own")
@@ -133,6 +134,13 @@ func (b *Bridge) Alert(by Actor, id string) (AlertView, error) {
 		return AlertView{}, err
 	}
 	return e.view(), nil
+}
+
+// HasAlert reports whether an alert is running here, or has ended here lately.
+func (b *Bridge) HasAlert(id string) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.alert(id) != nil
 }
 
 // The functions below need Bridge.mu.

@@ -28,6 +28,10 @@ type activeAlert struct {
 	tape   *record.Tape
 	over   chan struct{}
 
+	prompts   map[*config.Predefined]*mixer.Tone // of its room
+	inherited bool                               // from another process
+	suspended *savedAlert                        // as it was when the bridge began to shut down
+
 	voice    *emergencyCall // nil while it has no call
 	fallback bool           // the fallback controllers are among its members
 	reach    map[string]*reach
@@ -37,19 +41,26 @@ type activeAlert struct {
 	files   int
 }
 
+// newAlert gives one that has no id that of its recording.
+func (b *Bridge) newAlert(a alert.Alert, room *config.Room, recording string) *activeAlert {
+	e := &activeAlert{
+		Alert: a, bridge: b, inherited: a.ID != "", room: room, prompts: b.setup().prompts, over: make(chan struct{}),
+		reach: make(map[string]*reach), sounds: make(map[int]*mixer.Tone), askedBy: make(map[int]askedReceipts),
+	}
+	e.tape = b.recorder.Resume(recording, record.Subject{Kind: record.KindAlert, Number: room.Number.String(), Alert: a.ID}, time.Now())
+	e.ID, b.alerts = cmp.Or(a.ID, e.tape.ID()), append(b.alerts, e)
+	return e
+}
+
 // raise returns the alert that covers any of the areas, widened to them all, or else a new one.
 // All whose place is unknown share one, as they share the fallback controllers.
 func (b *Bridge) raise(room *config.Room, by alert.Sender, areas []string) *activeAlert {
 	at := slices.IndexFunc(b.alerts, func(e *activeAlert) bool {
-		return e.Ended.IsZero() && e.room == room && (e.Covers(areas) || len(areas)+len(e.Areas) == 0)
+		return e.Ended.IsZero() && sameRoom(e.room, room) && (e.Covers(areas) || len(areas)+len(e.Areas) == 0)
 	})
 	if at < 0 {
-		e := &activeAlert{
-			Alert: alert.Alert{Areas: slices.Clone(areas), Raiser: by, Raised: time.Now()}, bridge: b, room: room, over: make(chan struct{}),
-			reach: make(map[string]*reach), sounds: make(map[int]*mixer.Tone), askedBy: make(map[int]askedReceipts),
-		}
-		e.tape = b.recorder.Record(record.Subject{Kind: record.KindAlert, Number: room.Number.String()}, e.Raised)
-		e.ID, at, b.alerts = e.tape.ID(), len(b.alerts), append(b.alerts, e)
+		at = len(b.alerts)
+		b.newAlert(alert.Alert{Areas: slices.Clone(areas), Raiser: by, Raised: time.Now()}, room, "")
 	}
 	e := b.alerts[at]
 	e.widen(areas)
@@ -67,7 +78,7 @@ func (b *Bridge) raise(room *config.Room, by alert.Sender, areas []string) *acti
 func (e *activeAlert) widen(areas []string) {
 	for _, area := range areas {
 		covers := func(other *activeAlert) bool {
-			return other.Ended.IsZero() && other.room == e.room && slices.Contains(other.Areas, area)
+			return other.Ended.IsZero() && sameRoom(other.room, e.room) && slices.Contains(other.Areas, area)
 		}
 		if !slices.ContainsFunc(e.bridge.alerts, covers) {
 			e.Areas = append(e.Areas, area)
@@ -97,10 +108,10 @@ func (e *activeAlert) gatherControllers() {
 	b := e.bridge
 	var desks, holders []string
 	for _, area := range e.Areas {
-		desks = append(desks, b.places.Map.Area(area).Desks("", place.Position{})...)
+		desks = append(desks, b.places.Map().Area(area).Desks("", place.Position{})...)
 	}
 	if e.fallback = e.fallback || len(desks) == 0; e.fallback {
-		desks = append(desks, b.config.Locations.Fallback...)
+		desks = append(desks, b.setup().Locations.Fallback...)
 	}
 	for _, desk := range desks {
 		to := b.destinationOf(desk)
@@ -192,10 +203,8 @@ func (e *activeAlert) end(by string) {
 	if e.voice != nil && e.voice.automatic {
 		e.voice.call.end(sip.Cause{Reason: reason, Tell: true})
 	}
-	e.EndedBy, e.sounds = by, nil
 	e.note(e.news("alert.ended", by))
-	e.tape.Close()
-	close(e.over)
+	e.close(by)
 	if e.voice != nil {
 		for _, a := range e.voice.call.attendees {
 			if !e.isInCall(a.name) {
@@ -216,13 +225,24 @@ func (e *activeAlert) end(by string) {
 	})
 }
 
+func (e *activeAlert) close(by string) {
+	e.Ended, e.EndedBy, e.sounds = time.Now(), by, nil
+	e.tape.Close()
+	close(e.over)
+	for id := range e.Count() {
+		e.saveMessage(id + 1)
+	}
+}
+
 func (e *activeAlert) news(kind, name string, details ...slog.Attr) event.Event {
 	return event.Event{Time: time.Now(), Kind: kind, Alert: e.ID, Name: name, Details: details}
 }
 
 // note publishes an event, and puts it into the journals of the alert and of its call.
 func (e *activeAlert) note(news event.Event) {
-	e.bridge.events.Publish(news)
+	if e.bridge.events.Publish(news); !news.Routine {
+		e.save()
+	}
 	e.tape.Note(news)
 	if e.voice != nil && e.voice.call.Tape != nil {
 		e.voice.call.Tape.Note(news)

@@ -54,9 +54,13 @@ type attendee struct {
 	retry   *time.Timer
 }
 
-func (r *running) follow(p plan) {
+func (r *running) setPlan(p plan) {
 	r.plan, r.attendees = p, make(map[string]*attendee)
 	r.hold()
+}
+
+func (r *running) follow(p plan) {
+	r.setPlan(p)
 	r.do(func(c *call.Call, now time.Time) { c.Begin(now) })
 }
 
@@ -75,6 +79,7 @@ func (a *attendee) become(state, cause string) {
 		})
 	}
 	a.state, a.cause = state, cause
+	a.call.save()
 }
 
 // summon makes one attempt. One who is unreached or lost stays so until it answers.

@@ -3,16 +3,17 @@
 package bridge
 
 import (
-	"context"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/railbridge/railbridge/internal/call"
+	"github.com/railbridge/railbridge/internal/cluster"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/engine"
@@ -20,10 +21,10 @@ import (
 	"github.com/railbridge/railbridge/internal/lockout"
 	"github.com/railbridge/railbridge/internal/place"
 	"github.com/railbridge/railbridge/internal/record"
+	"github.com/railbridge/railbridge/internal/state"
 	"github.com/railbridge/railbridge/internal/store"
 	"github.com/railbridge/railbridge/internal/webphone"
 	"github.com/railbridge/railbridge/media"
-	"github.com/railbridge/railbridge/mixer"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -38,25 +39,23 @@ type Network struct {
 	WebRTC net.PacketConn
 }
 
-const shuttingDown = "the bridge is shutting down"
-
-// Bridge runs all calls of one configuration.
+// Bridge runs all calls of one node.
 type Bridge struct {
-	config   *config.Config
-	users    *directory.Directory
-	places   *place.Tracker
-	trunks   []*trunk
-	settings *call.Settings
-	prompts  map[*config.Predefined]*mixer.Tone
+	current atomic.Pointer[setup]
+	common  call.Common
+	users   directory.Directory
+	places  place.Tracker
 
 	events  *event.Stream
 	log     *slog.Logger
 	stopLog func()
 
-	store    *store.Store
-	saving   sync.Mutex // keeps the writes of holdings in order
+	dir      string
+	state    *state.Keeper
 	recorder *record.Recorder
+	node     *cluster.Node // nil outside a cluster
 
+	sockets  sip.Sockets
 	agent    *sip.Agent
 	ports    *media.Pool
 	engine   *engine.Engine
@@ -65,7 +64,7 @@ type Bridge struct {
 
 	wrongLogins, wrongPINs lockout.Failures
 
-	started    chan struct{} // closed once agent is set
+	draining   atomic.Bool
 	stopping   chan struct{}
 	background sync.WaitGroup // trunk checks, dial-outs and deliveries
 
@@ -79,95 +78,63 @@ type Bridge struct {
 	legsOf          map[string][]*leg // by name, but for the guests'
 	byLine          map[line]*leg
 	bySource        map[netip.Addr]int
+	remote          remoteLegs
 }
 
-// Start answers calls until Shutdown.
-func Start(c *config.Config, network Network, data *store.Store, log *slog.Logger) (*Bridge, error) {
-	holdings, err := data.Holdings()
-	if err != nil {
-		return nil, fmt.Errorf("reading who holds which number: %w", err)
-	}
-	rtc, err := media.NewWebRTC(network.WebRTC, c.Listen.Advertise.Addr)
-	if err != nil {
-		return nil, fmt.Errorf("setting WebRTC up: %w", err)
-	}
+// New returns a bridge whose events can be followed from before [Bridge.Start].
+func New(c *config.Config, network Network, data *store.Store, log *slog.Logger) (b *Bridge, err error) {
 	events := new(event.Stream)
-	b := &Bridge{
-		config: c, users: c.Directory(), settings: call.NewSettings(c, events),
-		places: &place.Tracker{Map: c.Map(), Margin: c.Locations.Margin, StaleAfter: c.Locations.StaleAfter},
-		events: events, log: log, stopLog: events.Subscribe(func(e event.Event) { e.Log(log) }),
-		store: data, recorder: record.Start(data, c.Recording, events),
+	b = &Bridge{
+		common: call.Common{Events: events}, events: events, log: log, dir: data.Dir(), recorder: record.New(data, c.Recording, events), sockets: network.Sockets,
 		ports: media.NewPool(media.PoolConfig{
 			FirstPort: c.Listen.RTPPorts.First, LastPort: c.Listen.RTPPorts.Last,
 			Trusted: config.Prefixes(c.Media.TrustedRanges), LatchWindow: c.Media.LatchWindow, Listen: network.ListenMedia,
 		}),
-		rtc: rtc, browsers: webphone.NewExchange(rtc),
-		engine: engine.Start(runtime.GOMAXPROCS(0), network.ListenMedia != nil, log), started: make(chan struct{}), stopping: make(chan struct{}),
-		calls: make(map[uint64]*running), rooms: make(map[string]*running), queues: make(map[string]*queue),
+		stopping: make(chan struct{}), calls: make(map[uint64]*running), rooms: make(map[string]*running), queues: make(map[string]*queue),
 		legs: make(map[*leg]bool), legsOf: make(map[string][]*leg), byLine: make(map[line]*leg), bySource: make(map[netip.Addr]int),
 	}
+	if b.rtc, err = media.NewWebRTC(network.WebRTC, c.Listen.Advertise.Addr); err != nil {
+		return nil, fmt.Errorf("setting WebRTC up: %w", err)
+	}
+	if b.state, err = state.Open(data, events); err != nil {
+		return nil, err
+	}
+	if c.Cluster.URL != "" {
+		if b.node, err = cluster.Join(c.Cluster, b.dir, b.state, events); err != nil {
+			return nil, err
+		}
+		b.common.Lease.Store(new(time.Time))
+	}
+	b.browsers, b.engine = webphone.NewExchange(b.rtc), engine.Start(runtime.GOMAXPROCS(0), network.ListenMedia != nil, log)
 	b.wrongLogins.Limit, b.wrongPINs.Limit = c.Limits.FailedLogins, c.Limits.FailedLogins
-	b.users.Restore(holdings)
-	b.renderPrompts()
-	for _, user := range c.Users {
-		if user.Position != nil {
-			_, _ = b.places.Report(user.ID, "configuration", user.Position.Report(), time.Now()) // it was checked with the file
+	b.stopLog = events.Subscribe(func(e event.Event) {
+		if e.Node == "" {
+			e.Log(log)
 		}
-	}
-	for i := range c.Trunks {
-		b.trunks = append(b.trunks, &trunk{Trunk: &c.Trunks[i]})
-	}
-	b.agent = sip.Serve(network.Sockets, sip.Config{
-		OnInvite: b.admit, OnRegister: b.register, OnSubscribe: b.subscribe, OnMessage: b.receiveText,
-		Digest: sip.Digest(c.Digest), TLS: c.TLS.Config(), ShortestSession: c.Calls.ShortestSession,
-		Registrar: sip.Registrar{
-			Shortest: c.Registrar.Shortest, Longest: c.Registrar.Longest, Contacts: c.Registrar.Contacts, KeepAlive: c.Registrar.KeepAlive,
-			OnChange: b.contactChanged,
-		},
-		Advertised: c.Listen.Advertise.Addr, Inside: config.Prefixes(c.Listen.Inside),
-		Connections: c.Limits.Connections, ConnectionsPerSource: c.Limits.ConnectionsPerSource, IdleTime: c.Limits.IdleTime,
-		Logger: log,
 	})
-	close(b.started)
-	for _, t := range b.trunks {
-		if t.Address.IsValid() && t.CheckEvery > 0 {
-			b.background.Go(func() { b.supervise(t) })
-		}
-	}
+	b.configure(c)
 	return b, nil
 }
 
-// Shutdown says BYE to everyone, and waits for their answers until ctx ends.
-func (b *Bridge) Shutdown(ctx context.Context) error {
-	close(b.stopping)
-	b.browsers.Stopping()
-	b.endRailwayCalls(shuttingDown)
-	b.browsers.Shutdown(shuttingDown)
-	err := b.agent.Shutdown(ctx, shuttingDown)
-	b.endRailwayCalls(shuttingDown) // those that slipped in
-	b.background.Wait()
-	_ = b.rtc.Close() // its lines have ended
-	b.engine.Stop()
-	b.recorder.Stop()
-	b.stopLog()
-	return err
-}
-
-// endRailwayCalls keeps them from calling back. Nobody is told that an alert is over, because it is not.
-func (b *Bridge) endRailwayCalls(reason string) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	for _, r := range b.calls {
-		if r.plan != nil {
-			r.end(sip.Cause{Reason: reason, Tell: true})
-		}
+// Start carries on with what was saved, and answers calls until [Bridge.Shutdown] or [Bridge.Suspend].
+func (b *Bridge) Start() {
+	c := b.setup()
+	settings := sip.Config{
+		OnStart: b.restore, OnInvite: b.admit, OnRegister: b.register, OnSubscribe: b.subscribe, OnMessage: b.receiveText,
+		Digest: sip.Digest(c.Digest), TLS: c.TLS.Config(), ShortestSession: c.Calls.ShortestSession,
+		Registrar: sip.Registrar{
+			Shortest: c.Registrar.Shortest, Longest: c.Registrar.Longest, Contacts: c.Registrar.Contacts, KeepAlive: c.Registrar.KeepAlive,
+			OnChange: b.contactChanged, Keep: b.keepContacts,
+		},
+		Advertised: c.Listen.Advertise.Addr, Inside: config.Prefixes(c.Listen.Inside),
+		Connections: c.Limits.Connections, ConnectionsPerSource: c.Limits.ConnectionsPerSource, IdleTime: c.Limits.IdleTime,
+		Logger: b.log,
 	}
-	for _, e := range b.alerts {
-		if e.Ended.IsZero() {
-			e.Ended, e.EndedBy = time.Now(), reason
-			close(e.over)
-		}
+	if b.node != nil {
+		settings.Cluster = relay{b}
 	}
+	sip.Serve(b.sockets, settings)
+	b.superviseTrunks()
 }
 
 // Load is what the bridge carries now, and its counters since the start.
@@ -181,7 +148,7 @@ type Load struct {
 func (b *Bridge) Load() Load {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	load := Load{Calls: len(b.calls), Legs: len(b.legs), Expected: b.settings.Expected.Load(), Lost: b.settings.Lost.Load()}
+	load := Load{Calls: len(b.calls), Legs: len(b.legs), Expected: b.common.Expected.Load(), Lost: b.common.Lost.Load()}
 	load.Frames, load.LateFrames = b.engine.Frames()
 	for _, e := range b.alerts {
 		if e.Ended.IsZero() {
@@ -195,10 +162,13 @@ func (b *Bridge) Load() Load {
 func (b *Bridge) Events() *event.Stream { return b.events }
 
 // Directory returns the users and what they hold.
-func (b *Bridge) Directory() *directory.Directory { return b.users }
+func (b *Bridge) Directory() *directory.Directory { return &b.users }
 
 // Map returns the railway.
-func (b *Bridge) Map() *place.Map { return b.places.Map }
+func (b *Bridge) Map() *place.Map { return b.places.Map() }
 
 // Recorder returns the recordings' files.
 func (b *Bridge) Recorder() *record.Recorder { return b.recorder }
+
+// State returns what is kept across restarts.
+func (b *Bridge) State() *state.Keeper { return b.state }

@@ -19,6 +19,7 @@ type CallView struct {
 	Ringing  bool      `json:"ringing" doc:"Its caller waits for an answer"`
 	Started  time.Time `json:"started"`
 	Alert    string    `json:"alert,omitempty"`
+	Node     string    `json:"node,omitempty" doc:"Where in a cluster it is mixed"`
 	Driver   string    `json:"driver,omitempty"`
 	call.View
 	Called []CalledView `json:"called" doc:"Those who are wanted in the call, and are not in it"`
@@ -49,8 +50,20 @@ func (b *Bridge) Calls(by Actor) []CallView {
 			views = append(views, v)
 		}
 	}
-	slices.SortFunc(views, func(x, y CallView) int { return cmp.Or(cmp.Compare(x.Priority, y.Priority), cmp.Compare(x.ID, y.ID)) })
+	slices.SortFunc(views, CallView.Compare)
 	return views
+}
+
+// Compare orders calls by priority and then by age.
+func (v CallView) Compare(other CallView) int {
+	return cmp.Or(cmp.Compare(v.Priority, other.Priority), v.Started.Compare(other.Started), cmp.Compare(v.ID, other.ID))
+}
+
+// HasCall reports whether a call is running here.
+func (b *Bridge) HasCall(id uint64) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.calls[id] != nil && !b.calls[id].ended
 }
 
 // Call returns one.
@@ -106,6 +119,9 @@ func ask[T any](r *running, question func(c *call.Call, now time.Time) T) (await
 func (r *running) askForView(by Actor) func() (CallView, error) {
 	b := r.bridge
 	v := CallView{ID: r.ID, Number: r.Number, Kind: r.Room.Kind(), Priority: r.level, Ringing: r.ringing, Started: r.started, Alert: r.Alert, Called: r.called()}
+	if b.node != nil {
+		v.Node = b.node.Name()
+	}
 	if r.Room != nil {
 		v.Name = r.Room.Name
 	}

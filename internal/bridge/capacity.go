@@ -54,17 +54,22 @@ func (b *Bridge) occupy(l *leg) (shortage string, within *trunk) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	switch t := l.who.trunk; {
-	case l.countsForSource() && l.who.level > 0 && b.bySource[l.peer.Addr()] >= b.config.Limits.CallsPerSource:
+	case l.countsForSource() && l.who.level > 0 && b.bySource[l.peer.Addr()] >= b.setup().Limits.CallsPerSource:
 		return tooManyCalls.Reason, nil
 	case t != nil && t.busy >= t.Channels:
 		return "every channel of trunk " + t.Name + " is busy", t
-	case len(b.legs) >= b.config.Limits.Legs:
+	case len(b.legs) >= b.setup().Limits.Legs:
 		return "the bridge is full", nil
 	}
+	b.countIn(l)
+	return "", nil
+}
+
+// countIn needs Bridge.mu.
+func (b *Bridge) countIn(l *leg) {
 	b.lastLeg++
 	b.legs[l], l.serial = true, b.lastLeg
 	b.count(l, 1)
-	return "", nil
 }
 
 func (b *Bridge) vacate(l *leg) {
@@ -96,7 +101,7 @@ func (b *Bridge) preempt(level int, within *trunk) bool {
 	b.mu.Lock()
 	var victim *leg
 	for l := range b.legs {
-		if l.who.level > level && (within == nil || l.who.trunk == within) && (victim == nil || l.goesBefore(victim)) {
+		if l.who.level > level && (within == nil || l.who.Trunk == within.Name) && (victim == nil || l.goesBefore(victim)) {
 			victim = l
 		}
 	}

@@ -42,6 +42,7 @@ var (
 	trunksDown    = sip.Cause{Reason: "no trunk to that number is up", Status: statusUnavailable, Q850: 38, Failed: true}
 	tooManyCalls  = sip.Cause{Reason: "too many calls from this address", Status: statusUnavailable, Q850: 34}
 	overloaded    = sip.Cause{Reason: "the bridge is overloaded", Status: statusUnavailable, Q850: 42, RetryAfter: 5 * time.Second}
+	draining      = sip.Cause{Reason: "the bridge is about to stop", Status: statusUnavailable, Q850: 41, RetryAfter: 30 * time.Second}
 	preempted     = sip.Cause{Reason: "pre-empted by a call of higher priority", Status: statusBusy, Q850: 8}
 	abandoned     = sip.Cause{Reason: "the caller gave up"}
 	elsewhere     = sip.Cause{Reason: "answered elsewhere", Status: statusOK}

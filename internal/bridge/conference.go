@@ -13,7 +13,6 @@ const maxSubscriptions = 4
 
 // subscribe serves a member's SUBSCRIBE to its conference, or its REFER.
 func (b *Bridge) subscribe(s *sip.Subscription) {
-	<-b.started
 	r := s.Request()
 	var who party
 	if s.Within == nil {

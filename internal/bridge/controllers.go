@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"time"
@@ -67,7 +68,7 @@ func (b *Bridge) callControllers(d incoming, number, desk string, room *config.R
 func (b *Bridge) callToContinue(name, number string) (found *controllerCall) {
 	for _, r := range b.calls {
 		p, isOne := r.plan.(*controllerCall)
-		if a := r.attendees[name]; isOne && !r.ended && a != nil && (found == nil || r.ID > found.call.ID) {
+		if a := r.attendees[name]; isOne && !r.ended && a != nil && (found == nil || cmp.Or(r.started.Compare(found.call.started), cmp.Compare(r.ID, found.call.ID)) > 0) {
 			if a == p.driver && r.Number == number || p.isController(a) && r.Room.Number.Matches(number) && (a.state == lost || a.state == connected) {
 				found = p
 			}
@@ -116,7 +117,7 @@ func (p *controllerCall) review() {
 
 // isController is false of somebody else whom a member has called in. In a dialled call that is a transfer.
 func (p *controllerCall) isController(a *attendee) bool {
-	return a != p.driver && (!a.added || p.dialled || p.call.bridge.config.Access.Controllers.Has(a.back.Identity))
+	return a != p.driver && (!a.added || p.dialled || p.call.bridge.setup().Access.Controllers.Has(a.back.Identity))
 }
 
 // controllers returns those who are in the call, the first to have come first.
@@ -154,7 +155,7 @@ func (p *controllerCall) await() {
 	}
 	switch {
 	case !hope && p.fallback == nil && !p.dialled:
-		p.fallback = b.config.Locations.Fallback
+		p.fallback = b.setup().Locations.Fallback
 		p.review()
 	case !hope && (!p.answered || !p.retrying()):
 		r.end(map[bool]sip.Cause{true: p.failure, false: notRegistered}[p.failure.Status != 0])

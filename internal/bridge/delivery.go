@@ -35,7 +35,7 @@ type reach struct {
 // askedReceipts are those that the phone of a message's sender wants.
 type askedReceipts struct {
 	sip.Instant
-	target sip.Target
+	Target sip.Target
 }
 
 // phonesOf returns where a member takes text. GSM-R carries none.
@@ -139,23 +139,28 @@ func (e *activeAlert) awaitStatuses(statuses <-chan int, count int) (accepted, a
 
 // playPrompts plays a member the voice prompts that it has not heard to their end.
 func (e *emergencyCall) playPrompts(l *leg) {
-	b, name := e.bridge, l.who.Name
-	r := e.reach[name]
-	if r == nil || l.agreed == nil {
+	if e.reach[l.who.Name] == nil || l.agreed == nil {
 		return
 	}
 	for id := l.prompted + 1; id <= e.Count(); id++ {
-		if sound := e.sounds[id]; sound != nil && !r.played[id] {
-			played := func() {
-				b.mu.Lock()
-				defer b.mu.Unlock()
-				r.played[id] = true
-				e.mark(id, name, alert.Delivered)
-			}
-			l.call.do(func(c *call.Call, _ time.Time) { c.Play(l.member, sound, func() { go played() }) })
-		}
+		e.playPrompt(l, id)
 	}
 	l.prompted = e.Count()
+}
+
+func (e *emergencyCall) playPrompt(l *leg, id int) {
+	b, sound, r := e.bridge, e.sounds[id], e.reach[l.who.Name]
+	if sound == nil || r == nil || r.played[id] {
+		return
+	}
+	played := func() {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		r.played[id] = true
+		e.save()
+		e.mark(id, l.who.Name, alert.Delivered)
+	}
+	l.call.do(func(c *call.Call, _ time.Time) { c.Play(l.member, sound, func() { go played() }) })
 }
 
 func (e *activeAlert) mark(id int, name, state string) {
@@ -163,6 +168,7 @@ func (e *activeAlert) mark(id int, name, state string) {
 	if !e.Ended.IsZero() || !e.Mark(id, name, state, time.Now()) {
 		return
 	}
+	e.saveMessage(id)
 	news := e.news("message."+state, name, slog.Int("message", id))
 	news.Routine = true
 	e.note(news)
@@ -172,12 +178,12 @@ func (e *activeAlert) mark(id int, name, state string) {
 		return
 	}
 	member, _ := e.Member(name)
-	receipt := sip.Instant{Receipt: true, ID: asked.ID, Time: asked.Time, Recipient: directory.URI(cmp.Or(member.Number, name), e.bridge.config.Digest.Realm)}
+	receipt := sip.Instant{Receipt: true, ID: asked.ID, Time: asked.Time, Recipient: directory.URI(cmp.Or(member.Number, name), e.bridge.setup().Digest.Realm)}
 	if receipt.Delivered = true; firstNews && asked.AsksDelivery {
-		e.sendText(asked.target, receipt, func(int) {})
+		e.sendText(asked.Target, receipt, func(int) {})
 	}
 	if receipt.Displayed = true; state == alert.Read && asked.AsksDisplay {
-		e.sendText(asked.target, receipt, func(int) {})
+		e.sendText(asked.Target, receipt, func(int) {})
 	}
 }
 

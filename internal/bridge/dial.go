@@ -68,7 +68,7 @@ func (b *Bridge) hunt(o order) (answerer *party, cause sip.Cause) {
 	if len(stages) == 0 {
 		return nil, o.to.unreachable()
 	}
-	giveUp := time.After(b.config.Calls.RingTime)
+	giveUp := time.After(b.setup().Calls.RingTime)
 	for i, stage := range stages {
 		if answerer, cause = b.ring(o, stage, i < len(stages)-1, giveUp); answerer != nil {
 			return answerer, sip.Cause{Reason: "the other party hung up"}
@@ -152,10 +152,10 @@ func (b *Bridge) dial(o order, to callee, more bool, outcomes chan<- outcome) (*
 	}
 	c := sip.Call{
 		To: to.target, From: o.caller.presentedTo(to.trunk), Local: l.local(), Priority: o.caller.level,
-		Session: b.config.Calls.Session, AutoAnswer: o.autoAnswer,
+		Session: b.setup().Calls.Session, AutoAnswer: o.autoAnswer,
 	}
 	if more || o.withdrawn != nil {
-		c.Patience = b.config.Calls.Patience
+		c.Patience = b.setup().Calls.Patience
 	}
 	if t := to.trunk; t != nil {
 		c.Require, c.Session, c.Patience = t.Require, t.Session, t.Patience
@@ -182,6 +182,7 @@ func (b *Bridge) take(o order, l *leg, answerer party) bool {
 		return false
 	}
 	l.shown = answerer
+	l.save()
 	l.call.do(func(*call.Call, time.Time) { l.member.Private = answerer.private })
 	l.connect()
 	l.call.addParty(l)

@@ -48,7 +48,7 @@ func (b *Bridge) viewOf(user *directory.User, by Actor) UserView {
 		ID: user.Name, Role: user.Role, Numbers: append([]string{}, b.users.Numbers(user.Name)...), Function: eirene.Describe(user.Number),
 		Reach: user.Reach, Phones: len(b.phonesOf(user, 0)),
 	}
-	if b.config.Access.Controllers.Has(user.Identity) {
+	if b.setup().Access.Controllers.Has(user.Identity) {
 		v.Sections = b.sectionsOf(user.Name)
 	}
 	if by.SeesAll || by.Name == user.Name {
@@ -56,14 +56,14 @@ func (b *Bridge) viewOf(user *directory.User, by Actor) UserView {
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	v.Busy = len(b.legsOf[user.Name]) > 0
+	v.Busy = len(b.legsOf[user.Name])+len(b.legsElsewhere(user.Name)) > 0
 	return v
 }
 
 // sectionsOf returns those for which a user holds a desk.
 func (b *Bridge) sectionsOf(name string) (sections []string) {
 	desks := append(b.users.Numbers(name), name)
-	for _, section := range b.places.Map.Sections {
+	for _, section := range b.places.Map().Sections {
 		if slices.ContainsFunc(section.Duties, func(d place.Duty) bool { return slices.Contains(desks, d.Desk) }) {
 			sections = append(sections, section.Name)
 		}
@@ -107,7 +107,7 @@ type ControllerView struct {
 
 // Controllers lists those who were, are and will be responsible for a train.
 func (b *Bridge) Controllers(name string) []ControllerView {
-	views, railway, fix := []ControllerView{}, b.places.Map, b.places.Fix(name, time.Now())
+	views, railway, fix := []ControllerView{}, b.places.Map(), b.places.Fix(name, time.Now())
 	add := func(v ControllerView) {
 		if user := b.users.Find(v.Number); user != nil {
 			v.User = user.Name
@@ -123,7 +123,7 @@ func (b *Bridge) Controllers(name string) []ControllerView {
 		}
 	}
 	if fix == nil || fix.Stale || fix.Section == "" {
-		for _, desk := range b.config.Locations.Fallback {
+		for _, desk := range b.setup().Locations.Fallback {
 			add(ControllerView{When: "fallback", Role: "primary", Number: desk})
 		}
 	}
@@ -159,7 +159,7 @@ func (b *Bridge) Trunks() []TrunkView {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	views := []TrunkView{}
-	for _, t := range b.trunks {
+	for _, t := range b.setup().trunks {
 		v := TrunkView{Name: t.Name, State: "unchecked", Channels: t.Channels, Busy: t.busy}
 		if t.down.Load() {
 			v.State = "down"

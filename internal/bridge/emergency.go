@@ -64,7 +64,7 @@ func (b *Bridge) callEmergency(in incoming, room *config.Room) {
 // one that has lost it or still has it, or that wants it and covers its areas. A controller in one emergency can raise another.
 func (b *Bridge) alertToReturnTo(name string, room *config.Room, areas []string) *activeAlert {
 	for _, e := range slices.Backward(b.alerts) {
-		if e.room != room || !e.Ended.IsZero() || e.voice == nil {
+		if !sameRoom(e.room, room) || !e.Ended.IsZero() || e.voice == nil {
 			continue
 		}
 		if a := e.voice.call.attendees[name]; a != nil && (a.state == lost || a.state == connected && len(b.sectionsOf(name)) == 0 || e.CoversAll(areas)) {
@@ -111,8 +111,8 @@ func (e *emergencyCall) summon(a *attendee) {
 		a.later(e.room.Emergency.RetryEvery, func() { e.summon(a) })
 		return
 	}
-	ending := e.preemptCallsOf(a)
-	if len(ending) == 0 {
+	ending, far := e.preemptCallsOf(a)
+	if len(ending) == 0 && !far {
 		a.summon(nil)
 		return
 	}
@@ -125,12 +125,22 @@ func (e *emergencyCall) summon(a *attendee) {
 }
 
 // preemptCallsOf frees a member's phone. One that never registered is called where its lower call came from.
-func (e *emergencyCall) preemptCallsOf(a *attendee) (ending []*leg) {
-	for _, l := range e.bridge.legsOf[a.name] {
-		if l.call != e.call && l.who.level > e.call.level {
-			if l.preempted, ending = true, append(ending, l); a.back == nil {
-				a.back = &l.back
-			}
+func (e *emergencyCall) preemptCallsOf(a *attendee) (ending []*leg, elsewhere bool) {
+	ending = e.bridge.preemptCallsOf(a.name, e.call.level, e.call)
+	if len(ending) > 0 && a.back == nil {
+		a.back = &ending[0].back
+	}
+	far := e.bridge.preemptElsewhere(a.name, e.call.level)
+	if far != nil && a.back == nil {
+		a.back = &callee{party: e.bridge.partyOf(far.Who), target: far.Back}
+	}
+	return ending, far != nil
+}
+
+func (b *Bridge) preemptCallsOf(name string, level int, but *running) (ending []*leg) {
+	for _, l := range b.legsOf[name] {
+		if l.call != but && l.who.level > level {
+			l.preempted, ending = true, append(ending, l)
 			l.Hangup(preempted)
 		}
 	}
@@ -225,7 +235,7 @@ func (b *Bridge) areasOf(who directory.Identity) []string {
 	if desks := b.sectionsOf(who.Name); len(desks) > 0 {
 		return desks
 	}
-	railway := b.places.Map
+	railway := b.places.Map()
 	var areas, sections []string
 	if fix := b.places.Fix(who.Name, time.Now()); fix != nil {
 		for _, name := range fix.Areas {

@@ -13,13 +13,11 @@ import (
 	"github.com/railbridge/railbridge/sip"
 )
 
-const storeAlarm = "store"
-
 // Assign gives a functional number to a user: to the actor itself, or from its holder to another.
 func (b *Bridge) Assign(by Actor, number, user string) (directory.Holding, error) {
 	asker := by.Name
 	switch account := b.users.Account(user); {
-	case !b.users.IsFunction(number) || b.config.Room(number) != nil:
+	case !b.users.IsFunction(number) || b.setup().Room(number) != nil:
 		return directory.Holding{}, refusal(NotFound, directory.ErrNoFunction.Error())
 	case account == nil || account.Name != user:
 		return directory.Holding{}, refusal(Invalid, "there is no such user")
@@ -58,7 +56,6 @@ func (b *Bridge) GiveUp(by Actor, number string) error {
 	return nil
 }
 
-// changedHands lets running calls follow a desk before it waits for the disk. If that fails, the change still holds until a restart.
 func (b *Bridge) changedHands(number, from, to string) {
 	news := event.Event{Time: time.Now(), Kind: "function.taken", Name: to, Details: []slog.Attr{slog.String("functional_number", number)}}
 	if to == "" {
@@ -68,8 +65,13 @@ func (b *Bridge) changedHands(number, from, to string) {
 	}
 	b.events.Publish(news)
 	b.places.Forget(func(name string, _ place.Fix) bool { return name == number }) // from when a visitor had it
+	b.keepHolding(number)
+	b.followDesks()
+}
 
+func (b *Bridge) followDesks() {
 	b.mu.Lock()
+	defer b.mu.Unlock()
 	for _, r := range b.calls {
 		if p, isOne := r.plan.(*controllerCall); isOne {
 			p.review()
@@ -78,23 +80,13 @@ func (b *Bridge) changedHands(number, from, to string) {
 	for _, e := range b.alerts {
 		e.gatherControllers()
 	}
-	b.mu.Unlock()
-
-	b.saving.Lock()
-	defer b.saving.Unlock()
-	if err := b.store.SaveHolding(b.users.Holding(number)); err != nil {
-		b.events.Raise(storeAlarm, "who holds "+number+" cannot be saved: "+err.Error(), time.Now())
-	} else {
-		b.events.Clear(storeAlarm, 0, time.Now())
-	}
 }
 
 // register takes a phone under its user's id, or under a functional number, which the user thereby takes.
 func (b *Bridge) register(r *sip.Registration) {
-	<-b.started
 	number := r.Caller
 	user := b.users.Account(number)
-	isFunction := b.users.IsFunction(number) && b.config.Room(number) == nil
+	isFunction := b.users.IsFunction(number) && b.setup().Room(number) == nil
 	if isFunction {
 		user = cmp.Or(b.users.Account(r.Login), b.users.Find(number), user)
 	}
@@ -123,7 +115,7 @@ func (b *Bridge) register(r *sip.Registration) {
 // contactChanged runs under the registrar's lock.
 func (b *Bridge) contactChanged(user string, contact sip.Target, reason string) {
 	b.events.Publish(event.Event{Time: time.Now(), Kind: "contact.changed", Name: user, Cause: reason, Details: []slog.Attr{slog.String("source", contact.Addr().String())}})
-	if number := contact.RegisteredAs(); reason != "registered" && b.users.Holding(number).ByRegistration {
+	if number := contact.RegisteredAs(); reason != "registered" && (reason != "expired" || b.isInformed()) && b.users.Holding(number).ByRegistration {
 		go b.releaseIfUnregistered(user, number)
 	}
 }

@@ -35,7 +35,7 @@ func (b *Bridge) identify(r sip.Request) (who party, ok bool) {
 	private := r.Party.Private || strings.EqualFold(r.Caller, "anonymous")
 	user := b.claimedBy(r)
 	if user == nil {
-		guest := directory.Identity{Name: shorten(r.Caller), Guest: true, Priority: b.config.GuestPriority}
+		guest := directory.Identity{Name: shorten(r.Caller), Guest: true, Priority: b.setup().GuestPriority}
 		return party{Identity: guest, level: sip.LowestPriority, private: private}, true
 	}
 	who = party{Identity: user.Identity, level: user.CallPriority, private: private, position: trainOf(r).Position}
@@ -69,14 +69,14 @@ func (b *Bridge) loginAs(r sip.Request, user *directory.User) bool {
 
 func (b *Bridge) trunkOf(r sip.Request) *trunk {
 	host := r.Source.Addr()
-	for _, t := range b.trunks {
+	for _, t := range b.setup().trunks {
 		if t.Password != "" && (r.Login == t.Name || r.Caller == t.Name) && (len(t.Sources) == 0 || t.Lists(host)) {
 			return t
 		}
 	}
 	// Gateways on one host are told apart by their ports.
 	var found *trunk
-	for _, t := range b.trunks {
+	for _, t := range b.setup().trunks {
 		if t.Lists(host) && (found == nil || t.Address.AddrPort == r.Source) {
 			found = t
 		}
@@ -99,7 +99,7 @@ func (b *Bridge) vouchedFor(t *trunk, r sip.Request) party {
 
 // beyond returns the party with a number on the far side of a trunk, who may be one of our users.
 func (b *Bridge) beyond(t *trunk, number string) party {
-	who := party{Identity: directory.Identity{Name: shorten(number), Number: shorten(number), Priority: b.config.GuestPriority}, trunk: t}
+	who := party{Identity: directory.Identity{Name: shorten(number), Number: shorten(number), Priority: b.setup().GuestPriority}, trunk: t}
 	if user := b.users.Find(number); user != nil && !user.HTTPOnly {
 		who.Identity = user.Identity
 	}
@@ -158,7 +158,7 @@ func (b *Bridge) challengeStranger(r sip.Request) {
 
 // mayYetLogIn reports whether a guest could be a user who hides its name, or a trunk that logs in only when asked.
 func (b *Bridge) mayYetLogIn(guest party) bool {
-	return guest.private || slices.ContainsFunc(b.trunks, func(t *trunk) bool { return t.Password != "" })
+	return guest.private || slices.ContainsFunc(b.setup().trunks, func(t *trunk) bool { return t.Password != "" })
 }
 
 // shorten bounds a caller's text.

@@ -2,9 +2,9 @@ package bridge
 
 import (
 	"cmp"
+	"crypto/rand"
 	"log/slog"
 	"net/netip"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,6 +25,7 @@ type line interface {
 	Answer(callee sip.Party)
 	Present(sip.Party)
 	SendKey(key byte)
+	Probe()
 	Hangup(sip.Cause)
 }
 
@@ -40,7 +41,9 @@ type leg struct {
 	member   *call.Member
 	closed   chan struct{} // once its ports and its place are free
 
-	heard atomic.Bool // a packet of its has come
+	key      string      // names it in the saved state
+	heard    atomic.Bool // a packet of its has come
+	snapshot atomic.Pointer[sip.Snapshot]
 
 	outcomes chan<- outcome // of an outgoing leg
 
@@ -64,7 +67,7 @@ type leg struct {
 
 func (b *Bridge) newLeg(far callee, incoming bool) *leg {
 	return &leg{
-		bridge: b, who: far.party, shown: far.party, back: far, peer: far.target.Addr(),
+		bridge: b, key: rand.Text()[:12], who: far.party, shown: far.party, back: far, peer: far.target.Addr(),
 		incoming: incoming, connected: incoming, closed: make(chan struct{}),
 	}
 }
@@ -86,7 +89,7 @@ func (l *leg) attach(to line) {
 		b.legsOf[l.who.Name] = append(b.legsOf[l.who.Name], l)
 	}
 	l.member = call.NewMember(l.who.Identity, l, l.media, l.origin(to.CallID())...)
-	l.member.Private = l.who.private
+	l.member.Private, l.member.Key = l.who.private, l.key
 	if console, isOne := to.(*webphone.Line); isOne {
 		console.BelongsTo(l.call.ID)
 	}
@@ -119,7 +122,7 @@ func (l *leg) origin(callID string) []slog.Attr {
 
 // terms is our side of a session with a party, but for the ports. room is nil between two parties.
 func (b *Bridge) terms(who party, room *config.Room) sip.Local {
-	c, local := b.config, sip.Local{Focus: room != nil}
+	c, local := b.setup(), sip.Local{Focus: room != nil}
 	codecs, secret := c.Media.Codecs, (room == nil || room.Controllers != nil) && c.Calls.RequireSRTP || room != nil && room.RequireSRTP
 	if t := who.trunk; t != nil {
 		codecs, secret, local.Trusted = t.Codecs, secret || t.RequireSRTP, true
@@ -165,9 +168,7 @@ func (l *leg) dropReplaced() {
 }
 
 func (l *leg) detach() {
-	b, name := l.bridge, l.who.Name
-	delete(b.byLine, l.line)
-	if b.legsOf[name] = slices.DeleteFunc(b.legsOf[name], func(other *leg) bool { return other == l }); len(b.legsOf[name]) == 0 {
-		delete(b.legsOf, name)
-	}
+	delete(l.bridge.byLine, l.line)
+	removeFrom(l.bridge.legsOf, l.who.Name, l)
+	l.save()
 }

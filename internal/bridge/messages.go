@@ -36,13 +36,13 @@ func (b *Bridge) Send(by Actor, alertID string, draft Draft) (alert.Message, err
 	e, err := b.alertToSendTo(by, alertID, draft)
 	if err == nil && draft.File != nil {
 		e.files++
-		draft.File.Size, draft.File.Stored = len(draft.Content), fmt.Sprintf("attachment-%d.%s", e.files, draft.Extension)
+		draft.File.Size, draft.File.Recording, draft.File.Stored = len(draft.Content), e.tape.ID(), fmt.Sprintf("attachment-%d.%s", e.files, draft.Extension)
 	}
 	b.mu.Unlock()
 	if err != nil {
 		return alert.Message{}, err
 	}
-	m, sound, err := b.compose(e.room.Emergency, draft)
+	m, sound, err := e.compose(draft)
 	if err != nil {
 		return m, err
 	}
@@ -87,7 +87,8 @@ func (b *Bridge) alertToSendTo(by Actor, id string, draft Draft) (*activeAlert, 
 	return e, nil
 }
 
-func (b *Bridge) compose(rules *config.Emergency, draft Draft) (m alert.Message, sound *mixer.Tone, err error) {
+func (e *activeAlert) compose(draft Draft) (m alert.Message, sound *mixer.Tone, err error) {
+	rules := e.room.Emergency
 	m = alert.Message{Text: strings.TrimSpace(draft.Text), Predefined: draft.Predefined, File: draft.File, Spoken: draft.Spoken}
 	at := slices.IndexFunc(rules.Messages, func(p config.Predefined) bool { return strings.EqualFold(p.Name, draft.Predefined) })
 	switch {
@@ -97,7 +98,7 @@ func (b *Bridge) compose(rules *config.Emergency, draft Draft) (m alert.Message,
 		return m, nil, refusal(Invalid, "there is no predefined message of that name")
 	case draft.Predefined != "":
 		p := &rules.Messages[at]
-		m.Predefined, m.Text, sound = p.Name, p.Text, b.prompts[p]
+		m.Predefined, m.Text, sound = p.Name, p.Text, e.prompts[p]
 		m.Spoken = sound != nil
 	case len(m.Text) > config.LongestText:
 		return m, nil, refusal(TooLarge, fmt.Sprintf("a text may have %d bytes", config.LongestText))
@@ -117,21 +118,11 @@ func (b *Bridge) compose(rules *config.Emergency, draft Draft) (m alert.Message,
 
 func soundOf(audio *wav.Sound) *mixer.Tone { return mixer.NewSound(audio.At(8000), audio.At(16000)) }
 
-func (b *Bridge) renderPrompts() {
-	b.prompts = make(map[*config.Predefined]*mixer.Tone)
-	for _, room := range b.config.Rooms {
-		for i := 0; room.Emergency != nil && i < len(room.Emergency.Messages); i++ {
-			if p := &room.Emergency.Messages[i]; p.Sound() != nil {
-				b.prompts[p] = soundOf(p.Sound())
-			}
-		}
-	}
-}
-
 // post needs Bridge.mu.
 func (e *activeAlert) post(m alert.Message, sound *mixer.Tone) (id int) {
 	m.Time = time.Now()
 	m = e.Post(m)
+	e.saveMessage(m.ID)
 	details := append(senderDetails(m.From), slog.Int("message", m.ID), slog.String("text", m.Text))
 	if m.File != nil {
 		details = append(details, slog.String("attachment", m.File.Name), slog.String("file", m.File.Stored))
@@ -207,8 +198,8 @@ func (b *Bridge) Attachment(by Actor, alertID string, id int) (file *os.File, ab
 	if err != nil || m.File == nil {
 		return nil, about, nil, cmp.Or(err, refusal(NotFound, "there is no such attachment"))
 	}
-	if file, err = b.recorder.Open(e.ID, m.File.Stored); err != nil {
-		return nil, about, nil, refusal(NotFound, "the attachment is no longer stored")
+	if file, err = b.recorder.Open(m.File.Recording, m.File.Stored); err != nil {
+		return nil, about, nil, refusal(NotFound, "the attachment is not stored here; ask for recording "+m.File.Recording)
 	}
 	return file, *m.File, func() {
 		b.mu.Lock()

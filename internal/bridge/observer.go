@@ -21,6 +21,8 @@ func (l *leg) Hangup(cause sip.Cause) {
 
 func (l *leg) SendKey(key byte) { l.line.SendKey(key) }
 
+func (l *leg) Probe() { l.line.Probe() }
+
 func (l *leg) Heard() { l.heard.Store(true) }
 
 func (l *leg) TriedPIN(right bool) (admitted bool) {
@@ -50,6 +52,7 @@ func (l *leg) Negotiated(agreed sip.Media) {
 		l.dropReplaced()
 	}
 	if news {
+		l.save()
 		l.call.notifyMembers()
 		b.serveQueue(l.who.Name)
 	}

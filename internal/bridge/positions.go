@@ -81,10 +81,9 @@ func (b *Bridge) mayTrack(who party, now time.Time) bool {
 	tracked := b.places.Forget(func(name string, last place.Fix) bool {
 		return now.Sub(last.Time) > visitorMemory && b.users.Find(name) == nil
 	})
-	return tracked < len(b.config.Users)+maxVisitors
+	return tracked < len(b.setup().Users)+maxVisitors
 }
 
-// move tells the calls and the alerts that a position may concern.
 func (b *Bridge) move(name, source string, p place.Position) (place.Fix, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -93,8 +92,19 @@ func (b *Bridge) move(name, source string, p place.Position) (place.Fix, error) 
 	if err != nil {
 		return fix, err
 	}
-	news := event.Event{Time: now, Kind: "position.changed", Name: name, Routine: true, Details: locationDetails(&fix)}
-	b.events.Publish(news)
+	b.keepPosition(name, fix)
+	b.events.Publish(moveEvent(name, fix))
+	b.followMove(name, fix)
+	return fix, nil
+}
+
+func moveEvent(name string, fix place.Fix) event.Event {
+	return event.Event{Time: time.Now(), Kind: "position.changed", Name: name, Routine: true, Details: locationDetails(&fix)}
+}
+
+// followMove needs Bridge.mu. It tells the calls and the alerts that a position may concern.
+func (b *Bridge) followMove(name string, fix place.Fix) {
+	news := moveEvent(name, fix)
 	for _, l := range b.legsOf[name] {
 		l.call.do(func(c *call.Call, _ time.Time) { c.Journal(news) })
 	}
@@ -110,7 +120,6 @@ func (b *Bridge) move(name, source string, p place.Position) (place.Fix, error) 
 			e.tape.Note(news)
 		}
 	}
-	return fix, nil
 }
 
 func locationDetails(f *place.Fix) (details []slog.Attr) {
@@ -165,11 +174,11 @@ func (b *Bridge) responsibleFor(name, role string) []string {
 	if fix == nil || fix.Stale || fix.Section == "" {
 		return nil
 	}
-	desks := b.places.Map.Area(fix.Section).Desks(role, fix.Position)
+	desks := b.places.Map().Area(fix.Section).Desks(role, fix.Position)
 	if fix.Speed == nil {
 		return desks
 	}
-	if next := b.places.Map.Next(*fix, *fix.Speed/3.6*b.config.Locations.CallAhead.Seconds()); next != nil {
+	if next := b.places.Map().Next(*fix, *fix.Speed/3.6*b.setup().Locations.CallAhead.Seconds()); next != nil {
 		desks = append(desks, next.Desks(role, fix.Position)...)
 	}
 	return desks

@@ -24,7 +24,7 @@ func (b *Bridge) enqueue(a *attendee) {
 	if !slices.Contains(q.waiting, a) {
 		q.waiting = append(q.waiting, a)
 		slices.SortFunc(q.waiting, func(x, y *attendee) int {
-			return cmp.Or(cmp.Compare(x.call.level, y.call.level), cmp.Compare(x.call.ID, y.call.ID))
+			return cmp.Or(cmp.Compare(x.call.level, y.call.level), x.call.started.Compare(y.call.started), cmp.Compare(x.call.ID, y.call.ID))
 		})
 	}
 	if b.serveQueue(a.name); a.attempt == nil {
@@ -55,7 +55,7 @@ func (b *Bridge) dequeue(a *attendee) {
 // serveQueue rings a controller for the first call in line, unless it is talking or its phone rings already.
 func (b *Bridge) serveQueue(name string) {
 	q := b.queues[name]
-	if q == nil || q.pause != nil || b.wantsUrgently(name) ||
+	if q == nil || q.pause != nil || b.wantsUrgently(name) || b.talksElsewhere(name) ||
 		slices.ContainsFunc(q.waiting, func(a *attendee) bool { return a.attempt != nil }) ||
 		slices.ContainsFunc(b.legsOf[name], func(l *leg) bool { return !l.held() }) {
 		return

@@ -82,5 +82,5 @@ func (b *Bridge) list(info *conferenceInfo, l *leg) {
 }
 
 func (b *Bridge) uri(user string) string {
-	return directory.URI(user, b.config.Digest.Realm)
+	return directory.URI(user, b.setup().Digest.Realm)
 }

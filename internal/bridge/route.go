@@ -32,7 +32,7 @@ func (b *Bridge) destinationOf(number string) destination {
 	default:
 		return d
 	}
-	for _, t := range b.trunks {
+	for _, t := range b.setup().trunks {
 		if t.Reaches(d.beyond) {
 			d.trunks = append(d.trunks, t)
 		}
@@ -76,7 +76,7 @@ func (b *Bridge) stages(d destination, caller party) (stages [][]callee) {
 		}
 	}
 	// A registered phone has been called by now, and so has a trunk that leads to the number.
-	if back := d.back; back != nil && !slices.ContainsFunc(stages, func(stage []callee) bool { return stage[0].trunk == back.trunk }) {
+	if back := d.back; back != nil && (back.browser != nil || back.target.Addr().IsValid()) && !slices.ContainsFunc(stages, func(stage []callee) bool { return stage[0].Trunk == back.Trunk }) {
 		again := *back
 		again.level = caller.level
 		stages = append(stages, []callee{again})
@@ -98,7 +98,7 @@ func (b *Bridge) phonesOf(user *directory.User, level int) (phones []callee) {
 // trunkStages sends a call back out on its own trunk only for a user, whose way there the operator has chosen.
 func (b *Bridge) trunkStages(d destination, caller party) (stages [][]callee) {
 	for _, t := range b.freeFirst(d.trunks) {
-		if t.down.Load() || t == caller.trunk && (d.user == nil || d.user.TrunkNumber == "") {
+		if t.down.Load() || caller.trunk != nil && t.Name == caller.Trunk && (d.user == nil || d.user.TrunkNumber == "") {
 			continue
 		}
 		far := b.beyond(t, d.number)

@@ -1,7 +1,9 @@
 package bridge
 
 import (
+	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/railbridge/railbridge/internal/call"
@@ -23,6 +25,8 @@ type running struct {
 	started time.Time
 	seat    *engine.Seat
 	over    chan struct{} // closed when it ends
+
+	coreState atomic.Pointer[call.State]
 
 	// guarded by Bridge.mu
 	parties []*leg         // those who called in, and those who answered
@@ -66,13 +70,20 @@ func (b *Bridge) roomCall(number string, room *config.Room) *running {
 	return b.rooms[number]
 }
 
+// newCall counts its ids. Nodes cannot, and draw theirs from the numbers that JavaScript can hold.
 func (b *Bridge) newCall(spec call.Spec, level int) *running {
-	b.lastID++
-	r := &running{bridge: b, level: level, started: time.Now(), over: make(chan struct{})}
-	if spec.ID, spec.Host = b.lastID, r; spec.Room != nil && spec.Room.Record {
-		spec.Tape = b.recorder.Record(record.Subject{Kind: spec.Room.Kind(), Number: spec.Number, Alert: spec.Alert}, r.started)
+	if spec.ID = b.lastID + 1; b.node != nil {
+		spec.ID = 1 + rand.Uint64N(1<<48)
 	}
-	r.Spec, r.core = spec, call.New(spec, b.settings)
+	return b.startCall(spec, level, time.Now(), "")
+}
+
+func (b *Bridge) startCall(spec call.Spec, level int, started time.Time, recording string) *running {
+	r := &running{bridge: b, level: level, started: started, over: make(chan struct{})}
+	if spec.Host, b.lastID = r, max(b.lastID, spec.ID); spec.Room != nil && spec.Room.Record {
+		spec.Tape = b.recorder.Resume(recording, record.Subject{Kind: spec.Room.Kind(), Number: spec.Number, Alert: spec.Alert}, time.Now())
+	}
+	r.Spec, r.core = spec, call.New(spec, b.setup().settings)
 	r.seat, b.calls[r.ID] = b.engine.Add(r.core), r
 	return r
 }
@@ -86,7 +97,9 @@ func (r *running) letGo() {
 	r.seat.Weigh(-1)
 	if r.holders--; r.holders == 0 {
 		reason := r.reason
-		delete(r.bridge.calls, r.ID)
+		if r.save(); r.bridge.calls[r.ID] == r {
+			delete(r.bridge.calls, r.ID)
+		}
 		r.do(func(c *call.Call, now time.Time) { c.Finish(reason, now) })
 		r.seat.Remove()
 	}
@@ -140,6 +153,7 @@ func (r *running) end(cause sip.Cause) {
 	}
 	r.ended, r.reason = true, cause.Reason
 	close(r.over)
+	r.save()
 	if b := r.bridge; b.rooms[r.Number] == r {
 		delete(b.rooms, r.Number)
 	}

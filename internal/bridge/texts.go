@@ -18,7 +18,6 @@ const (
 
 // receiveText serves a SIP MESSAGE: a position, a receipt, or a text for the sender's alert.
 func (b *Bridge) receiveText(m *sip.Message) {
-	<-b.started
 	who, number, ok := b.texter(m)
 	switch {
 	case !ok:
@@ -30,7 +29,7 @@ func (b *Bridge) receiveText(m *sip.Message) {
 		b.noteLocation(who, m.Party)
 	}
 	b.mu.Lock()
-	room := b.config.Room(number)
+	room := b.setup().Room(number)
 	alerts := b.alertsMeant(who.Name, room, b.byLine[m.Within])
 	if m.Receipt {
 		b.takeReceipt(who.Name, m.Instant)
@@ -61,7 +60,7 @@ func (b *Bridge) receiveText(m *sip.Message) {
 func (b *Bridge) alertsMeant(name string, room *config.Room, within *leg) (meant []*activeAlert) {
 	var listening []*activeAlert
 	for _, e := range b.alerts {
-		if _, member := e.Member(name); !member || e.room != room || !e.Ended.IsZero() || within != nil && within.call.Alert != e.ID {
+		if _, member := e.Member(name); !member || !sameRoom(e.room, room) || !e.Ended.IsZero() || within != nil && within.call.Alert != e.ID {
 			continue
 		}
 		if meant = append(meant, e); e.voice != nil && e.voice.call.legOf(name) != nil && !e.voice.call.legOf(name).held() {
@@ -91,12 +90,12 @@ func (b *Bridge) texter(m *sip.Message) (who party, number string, ok bool) {
 func (b *Bridge) postText(m *sip.Message, who party, e *activeAlert) {
 	draft := Draft{Text: m.Text}
 	if name, named := strings.CutPrefix(strings.TrimSpace(m.Text), "#"); named {
-		if _, _, err := b.compose(e.room.Emergency, Draft{Predefined: name}); err == nil {
+		if _, _, err := e.compose(Draft{Predefined: name}); err == nil {
 			draft = Draft{Predefined: name}
 		}
 	}
 	if m.ID != "" && (m.AsksDelivery || m.AsksDisplay) {
-		draft.asked = &askedReceipts{m.Instant, m.Return()}
+		draft.asked = &askedReceipts{Instant: sip.Instant{ID: m.ID, Time: m.Time, AsksDelivery: m.AsksDelivery, AsksDisplay: m.AsksDisplay}, Target: m.Return()}
 	}
 	_, err := b.Send(Actor{Identity: who.Identity}, e.ID, draft)
 	if refused, failed := errors.AsType[*Refusal](err); failed && refused.Kind == TooLarge {
@@ -104,6 +103,7 @@ func (b *Bridge) postText(m *sip.Message, who party, e *activeAlert) {
 	} else if failed {
 		m.Refuse(statusForbidden, refused.Reason)
 	} else {
+		b.Flush()
 		m.Accept()
 	}
 }

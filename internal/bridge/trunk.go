@@ -14,6 +14,11 @@ import (
 
 type trunk struct {
 	*config.Trunk
+	*trunkState
+}
+
+// trunkState outlasts a reload.
+type trunkState struct {
 	down, checked atomic.Bool
 	busy          int // channels; guarded by Bridge.mu
 }
@@ -33,8 +38,19 @@ func (t *trunk) target(number string) sip.Target {
 	return sip.NewTarget(number, t.kindOf(number), t.Transport, t.Address.AddrPort)
 }
 
+func (b *Bridge) superviseTrunks() {
+	s := b.setup()
+	for _, t := range s.trunks {
+		if t.Address.IsValid() && t.CheckEvery > 0 {
+			b.background.Go(func() { b.supervise(t, s.replaced) })
+		} else {
+			t.down.Store(false)
+		}
+	}
+}
+
 // supervise asks a trunk by OPTIONS whether it takes calls. Any answer but 503 says that it does.
-func (b *Bridge) supervise(t *trunk) {
+func (b *Bridge) supervise(t *trunk, replaced <-chan struct{}) {
 	for {
 		next, answer := time.After(t.CheckEvery), make(chan int, 1)
 		b.agent.Ping(t.target(""), func(status int) { answer <- status })
@@ -42,6 +58,8 @@ func (b *Bridge) supervise(t *trunk) {
 		select {
 		case status = <-answer:
 		case <-time.After(t.Patience):
+		case <-replaced:
+			return
 		case <-b.stopping:
 			return
 		}
@@ -52,6 +70,8 @@ func (b *Bridge) supervise(t *trunk) {
 		t.checked.Store(true)
 		select {
 		case <-next:
+		case <-replaced:
+			return
 		case <-b.stopping:
 			return
 		}

@@ -17,6 +17,7 @@ func (c *Call) runAVC(now time.Time) {
 		for _, m := range c.members {
 			s.Observe(m.id.inAVC(), m.evidence(), now)
 		}
+		s.Doubt(c.doubting)
 		lease, effects := s.Step(now)
 		for _, m := range c.members {
 			// The tone says "your link is good too", which we know of the supervised only.

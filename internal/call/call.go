@@ -24,6 +24,9 @@ type Host interface {
 	// End comes before the members are hung up, so that none is called back.
 	End(sip.Cause)
 	EndAlert(by directory.Identity) error
+
+	// Save is given the state soon after each change.
+	Save(State)
 }
 
 // Spec says what a call is.
@@ -51,6 +54,9 @@ type Call struct {
 	lastCause string              // of the last to leave
 
 	ringing, ending, aborted bool
+	inherited, doubting      bool
+	changed                  bool // since the frame in which it was
+	saved                    int
 
 	mixer    mixer.Mixer
 	channels []*mixer.Channel
@@ -144,7 +150,8 @@ func (c *Call) publish(m *Member, now time.Time, e event.Event) {
 		e.Member, e.Name, e.Private = uint32(m.id), m.identity.Name, m.Private
 		e.Guest = m.identity.Guest
 	}
-	c.settings.events.Publish(e)
+	c.changed = true
+	c.settings.Events.Publish(e)
 	if c.tape != nil {
 		c.tape.Note(e)
 	}

@@ -31,6 +31,7 @@ type farEnd struct {
 	hungUp bool
 }
 
+func (f *farEnd) Probe()                   {}
 func (f *farEnd) Heard()                   {}
 func (f *farEnd) SendKey(byte)             {}
 func (f *farEnd) TriedPIN(right bool) bool { return right }
@@ -38,6 +39,7 @@ func (f *farEnd) Hangup(sip.Cause)         { f.hungUp = true }
 
 type noHost struct{}
 
+func (noHost) Save(State)                        {}
 func (noHost) End(sip.Cause)                     {}
 func (noHost) EndAlert(directory.Identity) error { return nil }
 
@@ -58,7 +60,7 @@ func newFixture(t testing.TB, number string, members, speakers int) *fixture {
 	if err != nil {
 		t.Fatal(err)
 	}
-	f := &fixture{Call: New(Spec{ID: 1, Number: number, Room: settings.Room(number), Host: noHost{}}, NewSettings(settings, new(event.Stream))), now: time.Now().Add(-time.Hour)}
+	f := &fixture{Call: New(Spec{ID: 1, Number: number, Room: settings.Room(number), Host: noHost{}}, NewSettings(settings, &Common{Events: new(event.Stream)})), now: time.Now().Add(-time.Hour)}
 	pool := media.NewPool(media.PoolConfig{FirstPort: 32200, LastPort: 32699})
 	for i := range members {
 		conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: loopback.AsSlice()})

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"strings"
 	"time"
@@ -35,6 +36,10 @@ type repeat struct {
 	left     int
 }
 
+func newClient(terms sip.FloorStream) *client {
+	return &client{terms: terms, ssrc: cmp.Or(terms.SSRC, rand.Uint32())}
+}
+
 func (c *Call) connectClient(m *Member, stream sip.FloorStream, now time.Time) {
 	if !stream.Addr.IsValid() {
 		m.client = nil
@@ -42,11 +47,9 @@ func (c *Call) connectClient(m *Member, stream sip.FloorStream, now time.Time) {
 	}
 	fresh := m.client == nil
 	if fresh {
-		m.client = &client{ssrc: rand.Uint32()}
+		m.client = newClient(stream)
 	}
-	if m.client.terms = stream; stream.SSRC != 0 {
-		m.client.ssrc = stream.SSRC
-	}
+	m.client.terms, m.client.ssrc = stream, cmp.Or(stream.SSRC, m.client.ssrc)
 	// A refresh repeats the first offer word for word, and must not ask again.
 	if fresh && stream.ImplicitRequest {
 		c.requestForClient(m, 0, now)

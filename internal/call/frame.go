@@ -10,6 +10,9 @@ import (
 // silenceCheckFrames spaces the search for legs that have gone silent.
 const silenceCheckFrames = 25
 
+// returnTime is how long a phone may be silent after a restart before it is asked whether it is still in the call.
+const returnTime = 2 * time.Second
+
 // In a call of more than crowd members, a line that has been all but silent for faintHold
 // is left out of the mix. The hiss of so many would add up, and each would need a mix of its own.
 const (
@@ -37,6 +40,7 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 		}
 		c.serveClient(m, scratch, now)
 	}
+	c.followLease(now)
 	everyoneIsHeard := !c.controlsTalkers()
 	if !everyoneIsHeard {
 		c.runFloor(now)
@@ -50,7 +54,7 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 			m.playPrompts(now)
 		}
 		if !m.heard && !m.leg.Link().LastSign.IsZero() {
-			m.heard = true
+			m.heard, c.changed = true, true
 			m.line.Heard()
 		}
 	}
@@ -74,6 +78,7 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 		c.countPackets()
 		c.hangUpOnTheSilent(now)
 	}
+	c.saveIfChanged()
 	return halfFrame
 }
 
@@ -95,6 +100,10 @@ func (c *Call) hangUpOnTheSilent(now time.Time) {
 		link, limit := m.leg.Link(), rules.SilenceTimeout
 		if c.places != nil && !link.LastAudio.IsZero() && !link.Paused && m.client == nil {
 			limit = min(limit, rules.LostAfter)
+		}
+		if m.expected && !m.heard && now.Sub(m.negotiated) >= returnTime {
+			m.expected = false
+			m.line.Probe()
 		}
 		if m.owesMedia() && !c.ringing && now.Sub(m.negotiated) >= limit && now.Sub(link.LastSign) >= limit {
 			m.hangUp(sip.Cause{Reason: "no packet came for " + limit.String(), Failed: true})

@@ -25,6 +25,9 @@ type Line interface {
 	// SendKey sends a key by signalling.
 	SendKey(key byte)
 
+	// Probe hangs up if the other end no longer knows the call.
+	Probe()
+
 	// Heard is told when the first packet of the member has come.
 	Heard()
 
@@ -36,6 +39,9 @@ type Line interface {
 type Member struct {
 	// Private hides it from the other members.
 	Private bool
+
+	// Key names it in the saved state.
+	Key string
 
 	id       MemberID
 	identity directory.Identity
@@ -49,6 +55,7 @@ type Member struct {
 	hungUp     bool // by us; it leaves when signalling says so
 	replaced   bool // a newer leg has its place
 	heard      bool // a packet of its has come
+	expected   bool // one had come before a restart
 	spoke      bool // as the journal last noted
 	talked     int  // frames, of which older ones count less
 	codec      string

@@ -95,6 +95,7 @@ func (c *Call) announceJoiner(m *Member) {
 
 // Leave takes a member out, also one that never joined, and closes its leg.
 func (c *Call) Leave(m *Member, cause sip.Cause, now time.Time) {
+	m.leg.Hush(cause.Silent)
 	defer m.leg.Close(now) //nolint:errcheck // a socket that fails to close is gone all the same
 	if m.replaced {
 		return

@@ -2,6 +2,7 @@ package call
 
 import (
 	"sync/atomic"
+	"time"
 
 	"github.com/railbridge/railbridge/floor"
 	"github.com/railbridge/railbridge/internal/config"
@@ -11,23 +12,31 @@ import (
 	"github.com/railbridge/railbridge/supervision"
 )
 
-// Settings are what all calls share. But for the counters, they never change.
-type Settings struct {
+// Common is what all calls of a bridge share for good.
+type Common struct {
+	Events *event.Stream
+
 	// The RTP packets that all members should have sent us so far, and those of them that never came.
 	Expected, Lost atomic.Int64
 
+	// Lease is until when no other node can take our calls over. It is nil outside a cluster.
+	Lease atomic.Pointer[time.Time]
+}
+
+// Settings are those of one configuration. They never change.
+type Settings struct {
+	*Common
 	config *config.Config
-	events *event.Stream
 
 	positive, negative, ringback, attention *mixer.Tone
 	cues                                    map[config.Cue]*mixer.Tone
 }
 
 // NewSettings renders the tones.
-func NewSettings(c *config.Config, events *event.Stream) *Settings {
+func NewSettings(c *config.Config, common *Common) *Settings {
 	render := func(tone config.Tone) *mixer.Tone { return mixer.NewTone(c.Tones.Level, tone...) }
 	s := &Settings{
-		config: c, events: events,
+		Common: common, config: c,
 		positive: render(c.Tones.Positive), negative: render(c.Tones.Negative), ringback: render(c.Tones.Ringback),
 		attention: render(c.Tones.Attention), cues: make(map[config.Cue]*mixer.Tone),
 	}

@@ -21,6 +21,7 @@ type Config struct {
 	Calls         Calls     `yaml:"calls"`
 	Limits        Limits    `yaml:"limits"`
 	Media         Media     `yaml:"media"`
+	Cluster       Cluster   `yaml:"cluster"`
 	WebRTC        WebRTC    `yaml:"webrtc"`
 	GuestPriority uint8     `yaml:"guest_priority" min:"1" max:"255"`
 	Data          string    `yaml:"data"`

@@ -60,6 +60,9 @@ func (t *TLS) check(at locator) {
 	}
 }
 
+// IsSet reports whether any file is named.
+func (t *TLS) IsSet() bool { return t.Certificate != "" || t.CA != "" }
+
 // Config serves both our listener and our connections to others.
 func (t *TLS) Config() *tls.Config {
 	return &tls.Config{Certificates: t.certificates, RootCAs: t.authorities, MinVersion: tls.VersionTLS12}

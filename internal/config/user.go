@@ -40,8 +40,8 @@ func (u *User) check(at locator) {
 	}
 }
 
-// Directory returns the users.
-func (c *Config) Directory() *directory.Directory {
+// Accounts returns the users.
+func (c *Config) Accounts() []directory.User {
 	users := make([]directory.User, len(c.Users))
 	for i, u := range c.Users {
 		users[i] = directory.User{
@@ -49,5 +49,5 @@ func (c *Config) Directory() *directory.Directory {
 			Password: u.Password, HTTPOnly: u.HTTPOnly, CallPriority: u.CallPriority, Reach: u.Reach, TrunkNumber: u.TrunkNumber,
 		}
 	}
-	return directory.New(users, c.Functions)
+	return users
 }

@@ -2,6 +2,8 @@
 package directory
 
 import (
+	"cmp"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -40,22 +42,24 @@ type User struct {
 
 // Directory finds users. It is safe for concurrent use.
 type Directory struct {
+	mu        sync.RWMutex
 	users     []*User
 	accounts  map[string]*User // by id and by configured number
 	beyond    map[string]*User // by trunk number
 	functions []Function
 
-	mu       sync.RWMutex
 	holdings map[string]Holding  // by number
 	numbers  map[string][]string // by user, the latest last
+	changes  map[string]Holding  // from the configured holdings
 }
 
-// New returns a directory in which each user holds its configured number.
-func New(users []User, functions []Function) *Directory {
-	d := &Directory{
-		accounts: make(map[string]*User), beyond: make(map[string]*User), functions: functions,
-		holdings: make(map[string]Holding), numbers: make(map[string][]string),
-	}
+// Configure comes first, and may come again. Each user holds its configured number, unless that has changed hands.
+func (d *Directory) Configure(users []User, functions []Function) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	changes := slices.SortedFunc(maps.Values(d.changes), func(a, b Holding) int { return a.Since.Compare(b.Since) })
+	d.users, d.accounts, d.beyond, d.functions = nil, make(map[string]*User, 2*len(users)), make(map[string]*User), functions
+	d.holdings, d.numbers, d.changes = make(map[string]Holding, len(users)), make(map[string][]string, len(users)), make(map[string]Holding)
 	for i := range users {
 		user := &users[i]
 		d.users, d.accounts[user.Name] = append(d.users, user), user
@@ -67,15 +71,21 @@ func New(users []User, functions []Function) *Directory {
 			d.beyond[user.TrunkNumber] = user
 		}
 	}
-	return d
+	clear(d.changes)
+	for _, h := range changes {
+		d.restore(h)
+	}
 }
 
 // Account returns the user who logs in under a name: its id, or its configured number whoever holds that now.
 func (d *Directory) Account(login string) *User {
-	if user := d.accounts[login]; user != nil {
-		return d.Find(user.Name)
+	d.mu.RLock()
+	user := d.accounts[login]
+	d.mu.RUnlock()
+	if user == nil {
+		return nil
 	}
-	return nil
+	return d.Find(user.Name)
 }
 
 // Find returns the user with an id or a trunk number, who acts under the number
@@ -104,9 +114,11 @@ func (d *Directory) Find(name string) *User {
 
 // Users returns them all, in the order of the configuration.
 func (d *Directory) Users() []*User {
-	users := make([]*User, len(d.users))
-	for i, user := range d.users {
-		users[i] = d.Find(user.Name)
+	d.mu.RLock()
+	users := slices.Clone(d.users)
+	d.mu.RUnlock()
+	for i, user := range users {
+		users[i] = cmp.Or(d.Find(user.Name), user)
 	}
 	return users
 }

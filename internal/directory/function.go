@@ -36,6 +36,12 @@ var (
 
 // IsFunction reports whether somebody could hold a number.
 func (d *Directory) IsFunction(number string) bool {
+	d.mu.RLock()
+	defer d.mu.RUnlock()
+	return d.isFunction(number)
+}
+
+func (d *Directory) isFunction(number string) bool {
 	if owner := d.accounts[number]; owner != nil {
 		return owner.Number == number
 	}
@@ -62,7 +68,7 @@ func (d *Directory) Assign(h Holding, by string) (former Holding, err error) {
 	defer d.mu.Unlock()
 	former = d.holdings[h.Number]
 	switch mayHold, mayTakeOver := d.fits(h.Number, d.accounts[h.User]); {
-	case !d.IsFunction(h.Number):
+	case !d.isFunction(h.Number):
 		return former, ErrNoFunction
 	case !mayHold:
 		return former, ErrUnfit
@@ -88,14 +94,16 @@ func (d *Directory) Release(number string, meant func(Holding) bool) (former Hol
 	return former, released
 }
 
-// Restore lays stored holdings over the configured ones, but for those that the configuration no longer allows.
-func (d *Directory) Restore(stored []Holding) {
+// Restore takes a holding that was stored, or made on another node, if the configuration allows it.
+func (d *Directory) Restore(h Holding) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	for _, h := range stored {
-		if mayHold, _ := d.fits(h.Number, d.accounts[h.User]); d.IsFunction(h.Number) && (mayHold || h.User == "") {
-			d.set(h)
-		}
+	d.restore(h)
+}
+
+func (d *Directory) restore(h Holding) {
+	if mayHold, _ := d.fits(h.Number, d.accounts[h.User]); d.isFunction(h.Number) && (mayHold || h.User == "") {
+		d.set(h)
 	}
 }
 
@@ -116,6 +124,7 @@ func (d *Directory) Holding(number string) Holding {
 }
 
 func (d *Directory) set(h Holding) {
+	d.changes[h.Number] = h
 	if former, held := d.holdings[h.Number]; held {
 		d.numbers[former.User] = slices.DeleteFunc(d.numbers[former.User], func(number string) bool { return number == h.Number })
 		delete(d.holdings, h.Number)

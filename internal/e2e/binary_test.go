@@ -19,6 +19,9 @@ import (
 
 var scratchDir string
 
+// binaryVariable names the bridge to a test that runs again in a network of its own.
+const binaryVariable = "RAILBRIDGE_TEST_BINARY"
+
 func TestMain(m *testing.M) {
 	var err error
 	if scratchDir, err = os.MkdirTemp("", "railbridge-e2e"); err != nil {
@@ -31,6 +34,9 @@ func TestMain(m *testing.M) {
 
 // build compiles the bridge once, with the race detector and the tags that the tests have.
 var build = sync.OnceValues(func() (string, error) {
+	if built := os.Getenv(binaryVariable); built != "" {
+		return built, nil
+	}
 	path := filepath.Join(scratchDir, "railbridge")
 	args := []string{"build", "-buildvcs=false", "-o", path}
 	info, _ := debug.ReadBuildInfo()
@@ -69,8 +75,9 @@ func need(t *testing.T, tool, debianPackage string) {
 
 // transcript is output that may be read while it is written.
 type transcript struct {
-	mu   sync.Mutex
-	text strings.Builder
+	mu    sync.Mutex
+	text  strings.Builder
+	shown atomic.Bool
 }
 
 func (t *transcript) Write(data []byte) (int, error) {
@@ -88,17 +95,22 @@ func (t *transcript) String() string {
 // start runs a program until the test ends. The returned function ends it sooner.
 func start(t *testing.T, cmd *exec.Cmd, output *transcript) (stop func() error) {
 	t.Helper()
+	stop = launch(t, cmd, output)
+	t.Cleanup(func() { _ = stop() })
+	return stop
+}
+
+func launch(t *testing.T, cmd *exec.Cmd, output *transcript) (stop func() error) {
+	t.Helper()
 	cmd.Stdout, cmd.Stderr = output, output
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
-	stop = sync.OnceValue(func() error {
+	return sync.OnceValue(func() error {
 		_ = cmd.Process.Signal(syscall.SIGTERM)
 		defer time.AfterFunc(10*time.Second, func() { _ = cmd.Process.Kill() }).Stop()
 		return cmd.Wait()
 	})
-	t.Cleanup(func() { _ = stop() })
-	return stop
 }
 
 var portBlocks atomic.Int32
@@ -120,32 +132,49 @@ func startBinary(t *testing.T, yaml string, flags ...string) *rig {
 // startWrapped lets a test choose the data folder, and change the command before it runs.
 func startWrapped(t *testing.T, data, yaml string, wrap func(*exec.Cmd), flags ...string) *rig {
 	t.Helper()
-	first := freshPorts()
-	args := []string{"serve", "--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data", data}
+	return startLogging(t, new(transcript), data, yaml, wrap, flags...)
+}
+
+func startLogging(t *testing.T, log *transcript, data, yaml string, wrap func(*exec.Cmd), flags ...string) *rig {
+	t.Helper()
+	// Fixed ports, which nothing else takes between a kill and the restart.
+	first, own := freshPorts(), freshPorts()
+	args := []string{"serve", "--sip", fmt.Sprint("127.0.0.1:", own), "--http", fmt.Sprint("127.0.0.1:", own+2), "--data", data}
 	if !strings.Contains(yaml, "rtp_ports") {
 		args = append(args, "--rtp-ports", fmt.Sprintf("%d-%d", first, first+blockSize-1))
 	}
 	if yaml != "" {
 		args = append(args, "--config", writeFile(t, t.TempDir(), "railway.yaml", yaml))
 	}
-	r := &rig{T: t, log: new(transcript), listen: listenOnLoopback, client: new(http.Client), data: data}
-	cmd := railbridge(t, append(args, flags...)...)
-	wrap(cmd)
-	stop, killed := start(t, cmd, r.log), false
-	r.kill = func() {
-		killed, _ = true, cmd.Process.Kill()
-		_ = stop()
-	}
-	r.shutdown = func() {
-		if err := stop(); err != nil && !killed {
-			t.Errorf("the bridge ended with %v", err)
+	r := &rig{T: t, log: log, listen: listenOnLoopback, client: new(http.Client), data: data}
+	r.restart = func() {
+		t.Helper()
+		cmd, starts := railbridge(t, append(args, flags...)...), len(addresses.FindAllString(r.log.String(), -1))
+		wrap(cmd)
+		stop, killed := launch(t, cmd, r.log), false
+		r.process, r.client = cmd.Process, &http.Client{Transport: new(http.Transport)}
+		r.kill = func() {
+			killed, _ = true, cmd.Process.Kill()
+			_ = stop()
 		}
+		r.shutdown = func() {
+			if err := stop(); err != nil && !killed {
+				t.Errorf("the bridge ended with %v", err)
+			}
+		}
+		r.within(0, "the bridge says what to dial", func() bool { return len(addresses.FindAllString(r.log.String(), -1)) > starts })
 	}
+	r.shutdown = func() {}
 	t.Cleanup(r.finish)
-	r.within(0, "the bridge says what to dial", func() bool { return addresses.MatchString(r.log.String()) })
-	found := addresses.FindStringSubmatch(r.log.String())
+	r.restart()
+	starts := addresses.FindAllStringSubmatch(r.log.String(), -1)
+	found := starts[len(starts)-1]
 	r.addr, r.http = netip.MustParseAddrPort(found[1]), "http://"+found[2]
 	return r
+}
+
+func (r *rig) signal(name string) {
+	must(exec.Command("sh", "-c", fmt.Sprint("kill -", name, " ", r.process.Pid)).Output())
 }
 
 func writeFile(t *testing.T, dir, name, text string) string {

@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"fmt"
 	"os/exec"
 	"strings"
 	"testing"
@@ -133,23 +132,17 @@ func TestAnAVCAlarmInTheBrowserAndItsAcknowledgement(t *testing.T) {
 }
 
 func TestAConsoleThatLosesTheBridgeWarnsAndRejoins(t *testing.T) {
-	var process *exec.Cmd
-	ports := freshPorts()
-	flags := []string{"--sip", fmt.Sprint("127.0.0.1:", ports), "--http", fmt.Sprint("127.0.0.1:", ports+2)}
-	r := startWrapped(t, t.TempDir(), demo, func(cmd *exec.Cmd) { process = cmd }, flags...)
+	r := startBinary(t, demo)
 	driver, desk := r.dial("driver1", "510"), r.console("controller1")
 	desk.clicks("call 510")
 	desk.shows("AVC assured")
 
 	// A frozen bridge is, to the browser, a network that has dropped.
-	signal := func(name string) {
-		must(exec.Command("sh", "-c", fmt.Sprint("kill -", name, " ", process.Process.Pid)).Output())
-	}
-	signal("STOP")
+	r.signal("STOP")
 	desk.hears(warningHz, otherWarningHz)
 	desk.shows("this console lost the bridge", "AVC unknown", "you may not be heard")
 	desk.looks("desk-lost")
-	signal("CONT")
+	r.signal("CONT")
 	driver.speak(voiceA)
 	desk.hears(voiceA, warningHz)
 	driver.hearsBrowser()
@@ -162,8 +155,8 @@ func TestAConsoleThatLosesTheBridgeWarnsAndRejoins(t *testing.T) {
 
 	r.kill()
 	desk.shows("The bridge is out of reach")
-	again := startWrapped(t, r.data, demo, func(*exec.Cmd) {}, flags...)
-	driver = again.talking("driver1", "510", voiceC)
+	r.restart()
+	driver.speak(voiceC)
 	desk.hears(voiceC)
 	driver.hearsBrowser()
 }

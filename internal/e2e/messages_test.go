@@ -133,7 +133,7 @@ func TestAttachmentsHaveASizeLimitAndStayFiles(t *testing.T) {
 		path := "/alerts/" + r.alert().ID
 		picture := append([]byte("\x89PNG\r\n\x1a\n"), bytes.Repeat([]byte{7}, 1<<20-8)...)
 		sent := decode[alert.Message](r.api(201, "driver1", "POST "+path+"/attachments?text=Look&name=..%2F..%2Fa%22%0D%0Ab.png", picture))
-		require(r, "the file", fmt.Sprint(*sent.File), `{a"b.png image/png 1048576 attachment-1.png}`)
+		require(r, "the file", fmt.Sprint(*sent.File), `{a"b.png image/png 1048576 `+r.alert().ID+` attachment-1.png}`)
 		driver.gets(20*ms, "MESSAGE", `Look [attached: a"b.png`)
 		got := r.api(200, "driver2", "GET "+path+"/messages/1/attachment", nil)
 		require(r, "what comes back", fmt.Sprint(bytes.Equal(got.body, picture), got.header["Content-Disposition"]), `true [inline; filename="a\"b.png"]`)

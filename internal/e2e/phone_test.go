@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"sort"
@@ -38,7 +39,7 @@ type phone struct {
 
 // newPhone is a guest, or the user of that name if its password is to be the demo's.
 func (r *rig) newPhone(name string, behaviour testphone.Behaviour) *phone {
-	host := loopback
+	host := cmp.Or(r.phoneHost, loopback)
 	if r.addr.Addr().Is6() {
 		host = r.addr.Addr()
 	}

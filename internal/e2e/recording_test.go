@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -186,7 +185,8 @@ func TestAKilledBridgeLeavesARecordingThatPlays(t *testing.T) {
 		t.Errorf("%d samples were heard, and the file of %d bytes says that it has %d", len(heard), len(file), declared)
 	}
 
-	r = startWrapped(t, r.data, demo, func(*exec.Cmd) {})
+	writeFile(t, r.data, "alive", time.Now().Add(-time.Hour).Format(time.RFC3339)) // too long ago for the call to go on
+	r.restart()
 	recording := r.recorded("user=shunter1", store.Interrupted)
 	require(r, "the voice", loudest(r.audioOf(r.api(200, "admin", "GET /recordings/"+recording.ID+"/audio", nil).body), voiceA) > audible, true)
 	r.api(200, "admin", "GET /recordings/"+recording.ID+"/export", nil)

@@ -3,14 +3,17 @@ package e2e
 import (
 	"cmp"
 	"context"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
 	"net/netip"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -40,15 +43,21 @@ var (
 // rig is a running bridge and the means to call it.
 type rig struct {
 	*testing.T
-	addr     netip.AddrPort
-	http     string
-	client   *http.Client
-	data     string
-	log      *transcript
-	listen   func(netip.AddrPort) (net.PacketConn, error)
-	network  *memnet.Network // nil against the binary
-	shutdown func()
-	kill     func() // only against the binary
+	addr      netip.AddrPort
+	phoneHost netip.Addr // if not loopback
+	http      string
+	client    *http.Client
+	data      string
+	log       *transcript
+	listen    func(netip.AddrPort) (net.PacketConn, error)
+	network   *memnet.Network // nil against the binary
+	shutdown  func()
+	kill      func()
+	restart   func() // on the same addresses and data, after a kill or a shutdown
+
+	settings *config.Config // on the fake clock
+	reload   func(*config.Config)
+	process  *os.Process // against the binary
 }
 
 // everywhere runs a scenario on the fake clock and against the binary.
@@ -67,30 +76,76 @@ func simulated(t *testing.T, yaml string, scenario func(*rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		network := new(memnet.Network)
 		r := &rig{T: t, addr: netip.MustParseAddrPort("127.0.0.100:5060"), log: new(transcript), listen: network.Listen, network: network}
-		conn, _ := network.Listen(r.addr)
-		data, log := must(store.Open(t.TempDir())), slog.New(slog.NewTextHandler(r.log, nil))
-		b := must(bridge.Start(settings, bridge.Network{Sockets: sip.Sockets{UDP: conn}, ListenMedia: network.Listen, WebRTC: must(network.Listen(netip.AddrPortFrom(r.addr.Addr(), 8080)))}, data, log))
-		routes := must(api.New(settings, b, data, log))
-		r.http, r.client, r.data = "http://bridge", serveInMemory(t, routes.Server()), data.Dir()
-		r.shutdown = sync.OnceFunc(func() {
-			waiting, cancel := context.WithTimeout(context.Background(), 2*time.Second)
-			defer cancel()
-			_ = b.Shutdown(waiting)
-			routes.Close()
-			_ = data.Close()
-			if open := network.Bound(r.addr.Addr()); open > 0 {
-				t.Errorf("the bridge left %d ports open", open)
-			}
-		})
+		r.settings = settings
+		r.boot(t.TempDir())
 		defer r.finish()
 		time.Sleep(1300 * time.Microsecond) // or packets and ticks would fall on the same instants
 		scenario(r)
 	})
 }
 
+// boot starts a bridge on the fake clock.
+func (r *rig) boot(dir string) {
+	var sockets sync.Map
+	var dead atomic.Bool
+	listen := func(addr netip.AddrPort) (net.PacketConn, error) {
+		conn, err := r.network.Listen(addr)
+		if err == nil && !dead.Load() {
+			sockets.Store(addr, conn)
+		} else if err == nil {
+			_ = conn.Close()
+		}
+		return conn, err
+	}
+	network := bridge.Network{Sockets: sip.Sockets{UDP: must(listen(r.addr))}, ListenMedia: listen, WebRTC: must(listen(netip.AddrPortFrom(r.addr.Addr(), 8080)))}
+	data, log := must(store.Open(dir)), slog.New(slog.NewTextHandler(unless{&dead, r.log}, nil))
+	b := must(bridge.New(r.settings, network, data, log))
+	routes := api.New(b, data, log)
+	b.Start()
+	r.http, r.client, r.data, r.reload = "http://bridge", serveInMemory(r.T, routes.Server()), data.Dir(), b.Reload
+	r.shutdown = sync.OnceFunc(func() {
+		patience := map[bool]time.Duration{false: 2 * time.Second}[dead.Load()]
+		waiting, cancel := context.WithTimeout(context.Background(), patience)
+		defer cancel()
+		_ = b.Shutdown(waiting)
+		routes.Close()
+		_ = data.Close()
+		if open := r.network.Bound(r.addr.Addr()); open > 0 {
+			r.Errorf("the bridge left %d ports open", open)
+		}
+	})
+	// A kill leaves the folder as it is at this instant, and the old bridge with no way to say anything.
+	r.kill = func() {
+		synctest.Wait()
+		r.data = r.TempDir()
+		if err := os.CopyFS(r.data, os.DirFS(dir)); err != nil {
+			r.Fatal(err)
+		}
+		dead.Store(true)
+		sockets.Range(func(_, conn any) bool {
+			_ = conn.(net.PacketConn).Close()
+			return true
+		})
+		r.shutdown()
+	}
+	r.restart = func() { r.boot(r.data) }
+}
+
+type unless struct {
+	dead *atomic.Bool
+	io.Writer
+}
+
+func (u unless) Write(data []byte) (int, error) {
+	if u.dead.Load() {
+		return len(data), nil
+	}
+	return u.Writer.Write(data)
+}
+
 func (r *rig) finish() {
 	r.shutdown()
-	if log := r.log.String(); r.Failed() || strings.Contains(log, "level=ERROR") || password.MatchString(log) {
+	if log := r.log.String(); (r.Failed() || strings.Contains(log, "level=ERROR") || password.MatchString(log)) && !r.log.shown.Swap(true) {
 		r.Errorf("the bridge's log:\n%s", log)
 	}
 }

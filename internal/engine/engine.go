@@ -8,6 +8,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"log/slog"
 	"slices"
 	"sync"
@@ -70,6 +71,22 @@ func (e *Engine) Frames() (all, late int64) {
 		all, late = all+w.frames.Load(), late+w.lateFrames.Load()
 	}
 	return all, late
+}
+
+// Pulse reports whether every worker has come round to a command before ctx ends. One that is stuck in a frame does not.
+func (e *Engine) Pulse(ctx context.Context) bool {
+	beats := make(chan struct{}, len(e.workers))
+	for _, w := range e.workers {
+		w.post(func() { beats <- struct{}{} })
+	}
+	for range e.workers {
+		select {
+		case <-beats:
+		case <-ctx.Done():
+			return false
+		}
+	}
+	return true
 }
 
 // Stop ends the workers, after the commands that they have been given.

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"log/slog"
 	"slices"
 	"testing"
@@ -168,4 +169,21 @@ func TestTheSystemAlarmIsNeverEarlyAndLosesNoInterrupt(t *testing.T) {
 		<-ran
 	}
 	e.Stop()
+}
+
+func TestThePulseStopsWhileAWorkerIsStuck(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		e, stuck := Start(2, true, slog.New(slog.DiscardHandler)), new(task)
+		defer e.Stop()
+		stuck.onFrame = func() { time.Sleep(time.Duration(1-min(len(stuck.frames)-1, 1)) * 5 * time.Second) }
+		e.Add(stuck)
+		for _, want := range []bool{false, true} {
+			time.Sleep(3 * time.Second)
+			ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+			if e.Pulse(ctx) != want {
+				t.Errorf("the pulse is not %v", want)
+			}
+			cancel()
+		}
+	})
 }

@@ -13,6 +13,7 @@ type Alarm struct {
 	Name  string    `json:"name"`
 	Cause string    `json:"cause"`
 	Since time.Time `json:"since"`
+	Node  string    `json:"node,omitempty" doc:"In a cluster"`
 
 	last time.Time
 }

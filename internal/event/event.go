@@ -16,6 +16,7 @@ const backlog = 16384
 type Event struct {
 	Time time.Time
 	Kind string // such as "member.left" or "floor.granted"
+	Node string // if it happened on another
 
 	Call   uint64
 	Number string
@@ -27,9 +28,9 @@ type Event struct {
 	Guest, Private bool // the name is only a claim; its owner hides it from the other members
 
 	Cause   string
-	Fault   bool // an operator should look at it
-	Routine bool // so frequent that only the debug log has it
-	Details []slog.Attr
+	Fault   bool        // an operator should look at it
+	Routine bool        // so frequent that only the debug log has it
+	Details []slog.Attr `json:"-"`
 }
 
 // Stream hands events to its subscribers. The zero value is ready.

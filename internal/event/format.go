@@ -13,7 +13,7 @@ func (e Event) attributes() (all []slog.Attr) {
 	if e.Member != 0 {
 		all = append(all, slog.Uint64("member", uint64(e.Member)))
 	}
-	for _, text := range []slog.Attr{slog.String("alert", e.Alert), slog.String("name", e.Name), slog.String("cause", e.Cause)} {
+	for _, text := range []slog.Attr{slog.String("node", e.Node), slog.String("alert", e.Alert), slog.String("name", e.Name), slog.String("cause", e.Cause)} {
 		if text.Value.String() != "" {
 			all = append(all, text)
 		}

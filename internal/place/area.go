@@ -36,6 +36,9 @@ func (d Duty) covers(p Position) bool {
 
 // Desks returns those in a role, or in any if role is empty, that answer for a train at p.
 func (a *Area) Desks(role string, p Position) (desks []string) {
+	if a == nil { // the configuration has changed
+		return nil
+	}
 	for _, duty := range a.Duties {
 		if (role == "" || duty.Role == role) && duty.covers(p) && !slices.Contains(desks, duty.Desk) {
 			desks = append(desks, duty.Desk)

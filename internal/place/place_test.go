@@ -31,7 +31,8 @@ func railways() map[string]*Tracker {
 	}
 	trackers := make(map[string]*Tracker)
 	for name, m := range map[string]*Map{"shapes": {Sections: shapes}, "shapes on a line": {Lines: line, Sections: shapes}, "kilometres": {Lines: line, Sections: stretches}} {
-		trackers[name] = &Tracker{Map: m, Margin: 200, StaleAfter: 5 * time.Minute}
+		trackers[name] = new(Tracker)
+		trackers[name].Configure(m, 200, 5*time.Minute)
 	}
 	return trackers
 }
@@ -54,11 +55,11 @@ func TestAJourneyThroughEachKindOfSection(t *testing.T) {
 		} {
 			p := at(step.lat, minute)
 			fix, err := tracker.Report("train", "api", p, p.Time)
-			if got := fmt.Sprintf("%s %s %s %v", nameOf(tracker.Map.Previous(fix)), fix.Section, nameOf(tracker.Map.Next(fix, Farthest)), fix.Areas); err != nil || got != step.want {
+			if got := fmt.Sprintf("%s %s %s %v", nameOf(tracker.Map().Previous(fix)), fix.Section, nameOf(tracker.Map().Next(fix, Farthest)), fix.Areas); err != nil || got != step.want {
 				t.Errorf("%s at %v: got %q, %v; want %q", kind, step.lat, got, err, step.want)
 			}
-			if minute == 0 && len(tracker.Map.Around(fix)) != 2 {
-				t.Errorf("%s: around a standing train are %v", kind, tracker.Map.Around(fix))
+			if minute == 0 && len(tracker.Map().Around(fix)) != 2 {
+				t.Errorf("%s: around a standing train are %v", kind, tracker.Map().Around(fix))
 			}
 		}
 		if tracker.Fix("train", noon.Add(13*time.Minute)).Stale || !tracker.Fix("train", noon.Add(14*time.Minute)).Stale {

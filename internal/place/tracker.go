@@ -25,12 +25,46 @@ var ErrOutdated = errors.New("a newer position is known already")
 
 // Tracker keeps everybody's last position. It is safe for concurrent use.
 type Tracker struct {
-	Map        *Map
-	Margin     float64 // metres beyond an area's edge before one has left it
-	StaleAfter time.Duration
+	mu         sync.Mutex
+	railway    *Map
+	margin     float64
+	staleAfter time.Duration
+	trails     map[string]trail
+}
 
-	mu     sync.Mutex
-	trails map[string]trail
+// Configure comes first, and may come again. margin is the metres beyond an area's edge before one has left it.
+func (t *Tracker) Configure(railway *Map, margin float64, staleAfter time.Duration) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.railway, t.margin, t.staleAfter = railway, margin, staleAfter; t.trails == nil {
+		t.trails = make(map[string]trail)
+	}
+	for name, last := range t.trails {
+		t.trails[name] = t.placedAnew(last.Fix)
+	}
+}
+
+func (t *Tracker) placedAnew(last Fix) trail {
+	next := Fix{Position: last.Position, Source: last.Source}
+	t.locate(&next, last)
+	return trail{next, next.Position}
+}
+
+// Map returns the railway.
+func (t *Tracker) Map() *Map {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.railway
+}
+
+// Adopt takes a fix that was made before a restart, or on another node, unless a newer one is known.
+func (t *Tracker) Adopt(name string, f Fix, now time.Time) (_ Fix, adopted bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if adopted = f.Check() == nil && !f.Time.Before(t.trails[name].Time); adopted {
+		t.trails[name] = t.placedAnew(f)
+	}
+	return t.aged(t.trails[name].Fix, now), adopted
 }
 
 type trail struct {
@@ -40,20 +74,19 @@ type trail struct {
 
 // Report takes a position, and returns where that puts its owner.
 func (t *Tracker) Report(name, source string, p Position, now time.Time) (Fix, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	switch err := p.Check(); {
 	case err != nil:
 		return Fix{}, err
-	case p.Line != "" && t.Map.Line(p.Line) == nil:
+	case p.Line != "" && t.railway.Line(p.Line) == nil:
 		return Fix{}, fmt.Errorf("there is no line %.64q", p.Line)
 	case p.Time.After(now.Add(clockSlack)):
 		return Fix{}, errors.New("the position's time is in the future")
 	case p.Time.After(now):
 		p.Time = now
 	}
-	p = t.Map.complete(p)
-
-	t.mu.Lock()
-	defer t.mu.Unlock()
+	p = t.railway.complete(p)
 	last := t.trails[name]
 	if p.Time.Before(last.Time) {
 		return Fix{}, ErrOutdated
@@ -61,12 +94,9 @@ func (t *Tracker) Report(name, source string, p Position, now time.Time) (Fix, e
 	next := trail{Fix: Fix{Position: p, Source: source}, anchor: p}
 	if p.Heading == nil && p.Direction == "" && !last.Time.IsZero() {
 		next.inferDirection(last)
-		next.Position = t.Map.complete(next.Position)
+		next.Position = t.railway.complete(next.Position)
 	}
 	t.locate(&next.Fix, last.Fix)
-	if t.trails == nil {
-		t.trails = make(map[string]trail)
-	}
 	t.trails[name] = next
 	return t.aged(next.Fix, now), nil
 }
@@ -85,8 +115,8 @@ func (t *trail) inferDirection(last trail) {
 // locate enters an area at its edge, and leaves it only beyond the margin. So a
 // train on a boundary keeps its controller, and is in an emergency on either side.
 func (t *Tracker) locate(f *Fix, last Fix) {
-	for _, area := range slices.Concat(t.Map.Sections, t.Map.Emergency) {
-		if area.contains(f.Position) || slices.Contains(last.Areas, area.Name) && area.distance(f.Position) <= t.Margin {
+	for _, area := range slices.Concat(t.railway.Sections, t.railway.Emergency) {
+		if area.contains(f.Position) || slices.Contains(last.Areas, area.Name) && area.distance(f.Position) <= t.margin {
 			f.Areas = append(f.Areas, area.Name)
 		}
 	}
@@ -97,7 +127,7 @@ func (t *Tracker) locate(f *Fix, last Fix) {
 	if f.Section = ""; last.Section != "" {
 		f.Previous = last.Section
 	}
-	if section := t.Map.sectionAt(f.Position); section != nil {
+	if section := t.railway.sectionAt(f.Position); section != nil {
 		f.Section = section.Name
 	}
 	if f.Previous == f.Section {
@@ -106,7 +136,7 @@ func (t *Tracker) locate(f *Fix, last Fix) {
 }
 
 func (t *Tracker) aged(f Fix, now time.Time) Fix {
-	f.Stale = !f.Time.IsZero() && now.Sub(f.Time) > t.StaleAfter
+	f.Stale = !f.Time.IsZero() && now.Sub(f.Time) > t.staleAfter
 	return f
 }
 

@@ -47,7 +47,7 @@ func (r *Recorder) sealLeftovers() error {
 
 // expire removes the files first: on a full disk, that makes room for the index to follow.
 func (r *Recorder) expire(now time.Time) error {
-	ids, err := r.store.EndedBefore(now.Add(-r.rules.Keep), expiredAtOnce)
+	ids, err := r.store.EndedBefore(now.Add(-r.rules.Load().Keep), expiredAtOnce)
 	for _, id := range ids {
 		if isID(id) {
 			if failure := os.RemoveAll(r.folder(id)); failure != nil {
@@ -60,5 +60,5 @@ func (r *Recorder) expire(now time.Time) error {
 			err = failure
 		}
 	}
-	return errors.Join(err, r.store.ForgetAccesses(now.Add(-r.rules.KeepAccessLog)))
+	return errors.Join(err, r.store.ForgetAccesses(now.Add(-r.rules.Load().KeepAccessLog)))
 }

@@ -39,7 +39,9 @@ func startRecorder(t *testing.T, dir string) *Recorder {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = data.Close() })
-	return Start(data, config.Recording{Keep: time.Hour, KeepAccessLog: time.Hour}, new(event.Stream))
+	r := New(data, config.Recording{Keep: time.Hour, KeepAccessLog: time.Hour}, new(event.Stream))
+	r.KeepHouse()
+	return r
 }
 
 // play gives each sample the number of its second, from one, and requires that no frame has to wait.

@@ -13,6 +13,7 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/railbridge/railbridge/internal/config"
@@ -46,21 +47,34 @@ type file interface {
 // Recorder is safe for concurrent use.
 type Recorder struct {
 	store  *store.Store
-	rules  config.Recording
+	rules  atomic.Pointer[config.Recording]
 	events *event.Stream
 	create func(path string) (file, error)
 
-	stopping chan struct{}
-	running  sync.WaitGroup
-	writing  sync.Map // the ids of the recordings that have a writer
+	stopping  chan struct{}
+	suspended atomic.Bool
+	running   sync.WaitGroup
+	writing   sync.Map // the ids of the recordings that have a writer
 }
 
-// Start seals what a crash has left, and goes on to remove what is too old.
-func Start(s *store.Store, rules config.Recording, events *event.Stream) *Recorder {
-	r := &Recorder{store: s, rules: rules, events: events, stopping: make(chan struct{})}
+// New does nothing to the folder until it is asked to.
+func New(s *store.Store, rules config.Recording, events *event.Stream) *Recorder {
+	r := &Recorder{store: s, events: events, stopping: make(chan struct{})}
 	r.create = func(path string) (file, error) { return os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o600) }
-	r.running.Go(r.keepHouse)
+	r.Configure(rules)
 	return r
+}
+
+// Configure may be called at any time.
+func (r *Recorder) Configure(rules config.Recording) { r.rules.Store(&rules) }
+
+// KeepHouse seals what a crash has left and has not been resumed, and goes on to remove what is too old.
+func (r *Recorder) KeepHouse() { r.running.Go(r.keepHouse) }
+
+// Suspend is Stop, but leaves the recordings open for the next start.
+func (r *Recorder) Suspend() {
+	r.suspended.Store(true)
+	r.Stop()
 }
 
 // Stop ends every recording, and waits for the disk.
@@ -71,10 +85,10 @@ func (r *Recorder) Stop() {
 
 func (r *Recorder) alarm(cause string) { r.events.Raise(alarmName, cause, time.Now()) }
 
-var isID = regexp.MustCompile(`^\d{8}-\d{6}-[a-z2-7]{8}$`).MatchString
+var isID = regexp.MustCompile(`^\d{8}-\d{6}-\d{3}[a-z2-7]{8}$`).MatchString
 
 func newID(now time.Time) string {
-	return now.UTC().Format("20060102-150405-") + strings.ToLower(rand.Text()[:8])
+	return strings.Replace(now.UTC().Format("20060102-150405.000"), ".", "-", 1) + strings.ToLower(rand.Text()[:8])
 }
 
 // folder groups the recordings by day.

@@ -2,6 +2,8 @@ package record
 
 import (
 	"bufio"
+	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -76,7 +78,7 @@ func readJournal(path string, recording *store.Recording) error {
 		case e.Kind == kindStarted && e.Subject != nil:
 			recording.Started, recording.Kind, recording.Number, recording.Alert = e.Time, e.Subject.Kind, e.Number, e.Alert
 			if recording.Kind == KindAlert {
-				recording.Alert = recording.ID
+				recording.Alert = cmp.Or(recording.Alert, recording.ID)
 			}
 		case e.Kind == kindEnded && e.Damaged:
 			recording.State = store.Incomplete
@@ -86,6 +88,24 @@ func readJournal(path string, recording *store.Recording) error {
 			recording.Parties = append(recording.Parties, e.party())
 		}
 	}
+}
+
+// journalEnds returns when a journal began, and cuts off a last line that is not whole. The time is zero if it is unusable.
+func journalEnds(path string) (started time.Time, size int64) {
+	const longestLine = 1 << 20
+	file, _ := openToMend(path)
+	if file == nil {
+		return started, 0
+	}
+	defer file.Close()
+	head, _ := bufio.NewReader(file).ReadBytes('\n')
+	size, _ = file.Seek(0, io.SeekEnd)
+	tail := make([]byte, min(size, longestLine))
+	_, err := file.ReadAt(tail, size-int64(len(tail)))
+	if size -= int64(len(tail) - 1 - bytes.LastIndexByte(tail, '\n')); err != nil || file.Truncate(size) != nil {
+		return started, 0
+	}
+	return readEntry(head).Time, size
 }
 
 // mendAudio makes the header agree with the whole frames that the file holds.

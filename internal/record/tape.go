@@ -44,13 +44,18 @@ type Tape struct {
 }
 
 // Record begins a recording.
-func (r *Recorder) Record(subject Subject, now time.Time) *Tape {
+func (r *Recorder) Record(subject Subject, now time.Time) *Tape { return r.Resume("", subject, now) }
+
+// Resume goes on with a recording that a restart has left open. If there is none of that id, it begins a new one.
+func (r *Recorder) Resume(id string, subject Subject, now time.Time) *Tape {
 	t := &Tape{recorder: r, closed: make(chan struct{})}
 	if subject.Kind != KindAlert {
 		t.ring = new([ringFrames]frame)
 	}
 	w := &writer{tape: t, subject: subject, present: make(map[uint32]event.Event)}
-	w.begin(now)
+	if !w.reopen(id) {
+		w.begin(now)
+	}
 	r.running.Go(w.run)
 	return t
 }

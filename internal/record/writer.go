@@ -71,6 +71,26 @@ func (w *writer) begin(now time.Time) {
 	}
 }
 
+// reopen reads no more than the journal's first line, since calls wait for it.
+func (w *writer) reopen(id string) bool {
+	r := w.tape.recorder
+	if _, err := os.Stat(filepath.Join(r.markers(), id)); !isID(id) || err != nil {
+		return false
+	}
+	started, size := journalEnds(filepath.Join(r.folder(id), JournalFile))
+	length, err := mendAudio(filepath.Join(r.folder(id), AudioFile))
+	if started.IsZero() || err != nil {
+		return false
+	}
+	if _, taken := r.writing.LoadOrStore(id, true); taken {
+		return false
+	}
+	w.part = part{id: id, started: started, synced: time.Now(), frames: int64(length / media.FrameTime), journalSize: size}
+	w.tape.id.Store(&id)
+	w.noteGap("the bridge was restarted")
+	return true
+}
+
 func (w *writer) run() {
 	tick := time.NewTicker(writeEvery)
 	defer tick.Stop()
@@ -83,6 +103,14 @@ func (w *writer) run() {
 			open = false
 		}
 		w.flush()
+	}
+	select {
+	case <-w.tape.closed:
+	default:
+		if w.tape.recorder.suspended.Load() {
+			w.report(w.closeFiles())
+			return
+		}
 	}
 	w.finish(time.Now())
 }
@@ -240,12 +268,15 @@ func (w *writer) finish(now time.Time) {
 	r := w.tape.recorder
 	err := w.writeAudio()
 	w.lines = append(w.lines, endLine(w.started, now, w.damaged)...)
-	err = errors.Join(err, w.writeJournal(), w.sync())
+	w.report(errors.Join(err, w.writeJournal(), w.sync(), w.closeFiles(), r.seal(w.id)))
+	r.writing.Delete(w.id)
+}
+
+func (w *writer) closeFiles() (err error) {
 	for _, f := range []file{w.audio, w.journal} {
 		if f != nil {
 			err = errors.Join(err, f.Close())
 		}
 	}
-	w.report(errors.Join(err, r.seal(w.id)))
-	r.writing.Delete(w.id)
+	return err
 }

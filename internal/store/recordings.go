@@ -72,7 +72,7 @@ type Search struct {
 	Limit    int
 }
 
-// Recordings returns the newest first.
+// Recordings returns the newest first. An id begins with its time.
 func (s *Store) Recordings(q Search) ([]Recording, error) {
 	var c conditions
 	c.add(q.ID != "", "id = ?", q.ID)
@@ -82,7 +82,7 @@ func (s *Store) Recordings(q Search) ([]Recording, error) {
 	c.add(q.Train != "", "id IN (SELECT recording FROM recording_parties WHERE train = ? AND train != '')", strings.TrimLeft(q.Train, "0"))
 	c.add(q.Kind != "", "kind = ?", q.Kind)
 	c.add(q.Alert != "", "alert = ?", q.Alert)
-	c.add(q.Before != "", "(started, id) < (SELECT started, id FROM recordings WHERE id = ?)", q.Before)
+	c.add(q.Before != "", "id < ?", q.Before)
 	return query(s.db, func(row *sql.Rows, r *Recording) error {
 		var files, parties []byte
 		err := row.Scan(&r.ID, &r.Kind, &r.Number, &r.Alert, timeColumn{&r.Started}, timeColumn{&r.Ended}, &r.State, &files, &parties)
@@ -90,7 +90,7 @@ func (s *Store) Recordings(q Search) ([]Recording, error) {
 	}, `SELECT id, kind, number, alert, started, ended, state, files, (
 			SELECT json_group_array(json_object('name', name, 'functional_number', number, 'train', train, 'guest', json(iif(guest, 'true', 'false'))) ORDER BY rowid)
 			FROM recording_parties WHERE recording = id
-		) FROM recordings`+c.where()+" ORDER BY started DESC, id DESC LIMIT ?", append(c.arguments, max(q.Limit, 1))...)
+		) FROM recordings`+c.where()+" ORDER BY id DESC LIMIT ?", append(c.arguments, max(q.Limit, 1))...)
 }
 
 // EndedBefore returns the ids of up to limit recordings.

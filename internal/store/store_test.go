@@ -6,8 +6,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/railbridge/railbridge/internal/directory"
 )
 
 func open(t *testing.T, dir string) *Store {
@@ -22,10 +20,10 @@ func open(t *testing.T, dir string) *Store {
 
 func TestAMigrationAppliesWholeOrNotAtAllAndKeepsTheData(t *testing.T) {
 	s := open(t, filepath.Join(t.TempDir(), "a folder?with#odd%20signs"))
-	if err := s.SaveHolding(directory.Holding{Number: "1", User: "a"}); err != nil {
+	if err := s.SaveState([]Entry{{Key: "1", Value: []byte("a")}}); err != nil {
 		t.Fatal(err)
 	}
-	const addColumn = "ALTER TABLE holdings ADD COLUMN note TEXT;"
+	const addColumn = "ALTER TABLE accesses ADD COLUMN note TEXT;"
 	if err := s.migrate(append(migrations(), addColumn+" nonsense;")); err == nil {
 		t.Error("a broken migration passed")
 	}
@@ -34,8 +32,8 @@ func TestAMigrationAppliesWholeOrNotAtAllAndKeepsTheData(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if holdings, err := s.Holdings(); err != nil || len(holdings) != 1 || holdings[0].User != "a" {
-		t.Errorf("%v, %v", holdings, err)
+	if entries, err := s.State(); err != nil || len(entries) != 1 || string(entries[0].Value) != "a" {
+		t.Errorf("%v, %v", entries, err)
 	}
 }
 

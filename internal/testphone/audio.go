@@ -112,6 +112,13 @@ func (a *Audio) Start(bridge netip.AddrPort) {
 	go a.every(a.sendReport)
 }
 
+// MoveTo sends to another address from now on.
+func (a *Audio) MoveTo(bridge netip.AddrPort) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.bridge = bridge
+}
+
 // every runs step for ever, each time after the pause that it asks for, without drift.
 func (a *Audio) every(step func() time.Duration) {
 	for next := time.Now(); ; {

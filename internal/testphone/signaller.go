@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -70,9 +71,14 @@ func newSignaller(transport string, local net.Addr, bridge netip.AddrPort, write
 
 // OverUDP signals on conn until it is closed.
 func OverUDP(conn net.PacketConn, bridge netip.AddrPort) *Signaller {
-	s := newSignaller("UDP", conn.LocalAddr(), bridge, func(data []byte) { _, _ = conn.WriteTo(data, net.UDPAddrFromAddrPort(bridge)) })
-	go readEach(conn, func(data []byte, _ net.Addr) {
+	var peer atomic.Pointer[net.Addr] // it talks to whoever last sent it a request, which in a cluster may be any node
+	peer.Store(new(net.Addr(net.UDPAddrFromAddrPort(bridge))))
+	s := newSignaller("UDP", conn.LocalAddr(), bridge, func(data []byte) { _, _ = conn.WriteTo(data, *peer.Load()) })
+	go readEach(conn, func(data []byte, from net.Addr) {
 		if message, err := sipgo.ParseMessage(data); err == nil {
+			if _, isRequest := message.(*sipgo.Request); isRequest {
+				peer.Store(&from)
+			}
 			s.receive(message)
 		}
 	})

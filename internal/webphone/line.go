@@ -255,5 +255,8 @@ func (v *LineView) show(party sip.Party) {
 // SendKey has nothing to do: a console has no use for the other party's keys.
 func (l *Line) SendKey(byte) {}
 
+// Probe has nothing to do: a line does not outlive the process.
+func (l *Line) Probe() {}
+
 // Hangup ends the line.
 func (l *Line) Hangup(cause sip.Cause) { l.do(func() { l.end(cause) }) }

@@ -75,6 +75,15 @@ func (x *Exchange) Phone(user, id string, source netip.AddrPort) (*Phone, error)
 	return p, nil
 }
 
+// HasLine reports whether a user's phone has a line that has not ended.
+func (x *Exchange) HasLine(user, phone, line string) bool {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return slices.ContainsFunc(x.phones[user], func(p *Phone) bool {
+		return p.id == phone && slices.ContainsFunc(p.lines, func(l *Line) bool { return l.id == line && l.ended.IsZero() })
+	})
+}
+
 // Online returns the phones of a user that can be called.
 func (x *Exchange) Online(user string) []*Phone {
 	x.mu.Lock()

@@ -15,6 +15,8 @@ const causes: Record<string, string> = {
   no_reports: "the phone sends no reports",
   detection_too_slow: "a break would be found too late",
   supervision_stalled: "the bridge stalled",
+  bridge_restarted: "the bridge was restarted, or another took over",
+  cluster_out_of_reach: "this bridge has lost touch with its cluster",
   supervision_failed: "supervision failed",
   member_left: "a member left",
   not_confirmed: "a member did not confirm",

@@ -1,11 +1,11 @@
 -- Times are milliseconds since 1970.
 
--- A row with an empty user is a number that has been given up.
-CREATE TABLE holdings (
-    number          TEXT PRIMARY KEY,
-    user            TEXT NOT NULL,
-    since           INTEGER NOT NULL,
-    by_registration INTEGER NOT NULL
+-- Calls, alerts, registrations, positions, functional numbers and sessions, as JSON.
+CREATE TABLE state (
+    key     TEXT PRIMARY KEY,
+    value   BLOB NOT NULL,
+    stamp   INTEGER NOT NULL, -- nanoseconds
+    expires INTEGER NOT NULL
 ) STRICT;
 
 CREATE TABLE recordings (
@@ -45,10 +45,3 @@ CREATE TABLE accesses (
 ) STRICT;
 CREATE INDEX accesses_by_time ON accesses (time);
 CREATE INDEX accesses_by_recording ON accesses (recording);
-
--- The key is a hash of the token and of the user's password.
-CREATE TABLE sessions (
-    key     TEXT PRIMARY KEY,
-    user    TEXT NOT NULL,
-    expires INTEGER NOT NULL
-) STRICT;

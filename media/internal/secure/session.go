@@ -56,7 +56,7 @@ type Session struct {
 // whether ours has changed, which starts the rollover count again.
 func (s *Session) SetKeys(suite string, ours, theirs, theirMKI []byte) (restarted bool) {
 	if m := (master{suite, string(theirs), string(theirMKI)}); m != s.theirs.master {
-		s.theirs = sources{master: m, fresh: m.newContext()}
+		s.theirs = sources{master: m, fresh: m.newContext(), guessing: s.theirs.guessing, likeliest: s.theirs.likeliest}
 	}
 	m := master{suite: suite, keyAndSalt: string(ours)}
 	if restarted = m != s.ours; restarted {
@@ -95,6 +95,9 @@ func (s *Session) Unprotect(datagram []byte, isRTCP bool) (packet []byte, ok boo
 		return nil, false
 	}
 	context := s.theirs.contextFor(ssrc)
+	if s.theirs.guessing && !isRTCP {
+		context = s.theirs.guess(ssrc, datagram)
+	}
 	if context == nil {
 		return nil, false
 	}

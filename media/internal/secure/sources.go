@@ -25,6 +25,10 @@ type sources struct {
 
 	// retired SSRCs are refused: without their replay window, old packets would pass.
 	retired []uint32
+
+	// The rollover count of a stream that began before we did.
+	guessing           bool
+	likeliest, guesses uint32
 }
 
 func (s *sources) find(ssrc uint32) int {

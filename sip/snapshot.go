@@ -1,0 +1,110 @@
+package sip
+
+import (
+	"encoding/json"
+	"net/netip"
+	"slices"
+	"time"
+
+	sipgo "github.com/emiago/sipgo/sip"
+)
+
+// A dialog is saved again after this many requests of ours.
+const requestsPerSave = 256
+
+// Keeper is an [Observer] whose dialog is to outlive the process.
+type Keeper interface {
+	// Keep is given each new snapshot. It may wait: a call is neither accepted nor acknowledged until it returns.
+	Keep(Snapshot)
+}
+
+// Snapshot is a dialog at one moment, for [Agent.Resume] or [Agent.Dismiss].
+type Snapshot struct {
+	CallID         string
+	Answered, Held bool
+	State          json.RawMessage
+
+	// Secrets are its SRTP keys, if it has any. Without them it can be resumed by a new offer.
+	Secrets []byte `json:"-"`
+}
+
+type savedDialog struct {
+	LocalTag     string
+	Ours         bool // we made the call
+	Began, Saved time.Time
+	Dialog       dialogState
+	Session      session
+	Media        *Media
+
+	Interval, ShortestInterval time.Duration
+	CanUpdate, WeRefresh       bool
+
+	// Farewell is the CANCEL or the refusal that ends it, if it has not been answered.
+	Farewell   string         `json:",omitempty"`
+	FarewellTo netip.AddrPort `json:",omitzero"`
+}
+
+type savedSecrets struct {
+	Keys  Keys
+	Audio string // our section, with its key
+}
+
+// fingerprint changes when a dialog is worth saving again.
+type fingerprint struct {
+	phase             phase
+	invite            *outgoing
+	media             *Media
+	target            string
+	flow              flow
+	version, requests uint32
+	interval          time.Duration
+}
+
+func (d *Dialog) keep() {
+	keeper, wanted := d.observer.(Keeper)
+	now := fingerprint{d.phase, nil, d.media, d.state.Target, d.state.Flow, d.session.Version, d.state.LocalSeq / requestsPerSave, d.timer.interval}
+	if d.dialling != nil {
+		now.invite = d.dialling.invite
+	}
+	if wanted && d.phase <= confirmed && now != d.kept && (d.phase == confirmed || d.opening != nil || now.invite != nil) {
+		d.kept = now
+		keeper.Keep(d.snapshot())
+	}
+}
+
+func (d *Dialog) snapshot() Snapshot {
+	s := Snapshot{CallID: d.key.callID, Answered: d.phase == confirmed}
+	saved := savedDialog{
+		LocalTag: d.key.localTag, Ours: d.dialling != nil, Began: d.began, Saved: time.Now(), Dialog: d.state,
+		Interval: d.timer.interval, ShortestInterval: d.timer.shortest, CanUpdate: d.timer.canUpdate, WeRefresh: d.timer.weRefresh,
+	}
+	if !s.Answered {
+		farewell, to := d.farewell()
+		saved.Farewell, saved.FarewellTo = farewell.String(), to
+		s.State, _ = json.Marshal(saved) // text and numbers only
+		return s
+	}
+	session := &saved.Session
+	*session = d.session
+	session.Local, session.Key = Local{Port: d.session.Local.Port, FloorPort: d.session.Local.FloorPort}, nil
+	var secrets savedSecrets
+	if d.media != nil {
+		saved.Media, s.Held = new(*d.media), !d.media.Listens
+		secrets.Keys, saved.Media.SRTP = d.media.SRTP, Keys{Suite: d.media.SRTP.Suite}
+	}
+	if session.Suite != "" {
+		session.Sections = slices.Clone(session.Sections)
+		secrets.Audio, session.Sections[session.Audio] = session.Sections[session.Audio], ""
+		s.Secrets, _ = json.Marshal(secrets)
+	}
+	s.State, _ = json.Marshal(saved)
+	return s
+}
+
+func (d *Dialog) farewell() (sipgo.Message, netip.AddrPort) {
+	if t := d.opening; t != nil {
+		return newResponse(t.request, sipgo.StatusServiceUnavailable, warning("the bridge has restarted; call again")), t.flow.ReplyTo
+	}
+	invite := d.dialling.invite.request
+	return sibling(invite, sipgo.CANCEL, invite.To()), addrPortOf(invite.Destination())
+}
