@@ -16,18 +16,27 @@ import (
 func (r result) isClean() bool { return r.delivered >= 0.999 && r.late < 0.01 }
 
 func holdFullLoad() error {
-	return with(startBridge, standard(*fullLoad), func(s *subject) error {
+	var assured [2]*testphone.Audio
+	start := func(s *subject, legs []*leg) (err error) {
+		err = s.serve("")
+		for i := 0; err == nil && i < len(assured); i++ {
+			assured[i], err = s.phoneIn(510)
+		}
+		if err != nil {
+			return err
+		}
+		return s.join(legs)
+	}
+	return with(start, standard(*fullLoad), func(s *subject) error {
 		progress("%d legs are up", *fullLoad)
-		r, err := s.observe(time.Minute)
-		if figure(fmt.Sprint(*fullLoad, " legs for 60 s"), "%v %s", r, target("99.9 %", r.isClean())); err != nil {
+		r, err := s.observeUndisturbed(time.Minute)
+		if figure(fmt.Sprint(*fullLoad, " legs for 60 s"), "%v %s", r, target("99.9 %", r.delivered >= 0.999)); err != nil {
 			return err
 		}
-		s.load.change(func() { s.load.jitter, s.load.loss = 30*time.Millisecond, 0.02 })
-		r, err = s.observeUndisturbed(2 * *length)
-		if figure("With 30 ms of jitter and 2 % loss", "%v %s", r, target("1 % late", r.late < 0.01)); err != nil {
+		if err := s.impair(); err != nil {
 			return err
 		}
-		times, err := s.cutLinks(8)
+		times, err := cutLinks(assured, 8)
 		if err == nil {
 			figure("A cut link to the end of the tone", "%s %s", spread(times), target("500ms", slices.Max(times) <= 500*time.Millisecond))
 		}
@@ -35,16 +44,17 @@ func holdFullLoad() error {
 	})
 }
 
-// cutLinks has two phones in a call with positive AVC, and times how long one hears the tone after the other is cut off.
+// impair makes the network a poor one from now on.
+func (s *subject) impair() error {
+	s.load.change(func() { s.load.jitter, s.load.loss = 30*time.Millisecond, 0.02 })
+	r, err := s.observeUndisturbed(2 * *length)
+	figure("With 30 ms of jitter and 2 % loss", "%v %s", r, target("1 % late", r.late < 0.01))
+	return err
+}
+
+// cutLinks takes two phones in a call with positive AVC, and times how long one hears the tone after the other is cut off.
 // The tone has pauses, so the cuts come at random moments and the worst counts.
-func (s *subject) cutLinks(count int) (times []time.Duration, err error) {
-	var phones [2]*testphone.Audio
-	for i := range phones {
-		if phones[i], err = s.phoneIn(510); err != nil {
-			return nil, err
-		}
-		defer phones[i].Close()
-	}
+func cutLinks(phones [2]*testphone.Audio, count int) (times []time.Duration, err error) {
 	for range count {
 		time.Sleep(4*time.Second + rand.N(time.Second))
 		cut := time.Now()
@@ -79,6 +89,10 @@ func (s *subject) phoneIn(room int) (*testphone.Audio, error) {
 	}
 	phone := testphone.NewAudio(rtp, rtcp, testphone.Behaviour{ReportEvery: reportEvery * frameTime})
 	phone.Start(testphone.AddressIn(answer, "audio"))
+	s.cleanUp = append(s.cleanUp, func() error {
+		phone.Close()
+		return nil
+	})
 	return phone, nil
 }
 

@@ -20,6 +20,7 @@ const (
 	phases   = 20
 	stepTime = frameTime / phases
 
+	drainEvery  = 4
 	reportEvery = 10 // frames, as the bridge asks of a supervised link
 )
 
@@ -117,7 +118,8 @@ func (l *load) runStep() {
 	now := &l.held[l.step%len(l.held)]
 	for _, leg := range *now {
 		l.send(leg)
-		for l.receive(leg) {
+		// Most turns spare the read that would find nothing.
+		for l.receive(leg) && leg.sent%drainEvery == 0 {
 		}
 	}
 	*now = (*now)[:0]

@@ -8,6 +8,8 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -15,7 +17,7 @@ import (
 
 var (
 	binaryPath = flag.String("binary", "bin/railbridge", "the bridge to measure")
-	legCount   = flag.Int("legs", 200, "legs for cpu, delay and memory, in tens")
+	legCount   = flag.Int("legs", 200, "legs for cpu, delay, memory and jitter, in tens")
 	fullLoad   = flag.Int("full", 1500, "legs that the machine should hold, in tens")
 	rounds     = flag.Int("rounds", 3, "rounds of cpu and railway; the median counts")
 	length     = flag.Duration("time", 8*time.Second, "the measured part of a short run")
@@ -36,6 +38,7 @@ var parts = []part{
 	{"codecs", "the same for each codec", measureCodecs},
 	{"delay", "packet in to packet out, and floor request to grant", measureDelay},
 	{"memory", "the idle bridge, and memory for a leg", measureMemory},
+	{"jitter", "late frames on a poor network", func() error { return with(startBridge, standard(*legCount), (*subject).impair) }},
 	{"hold", "the full load for a minute; then with jitter, loss and a cut link", holdFullLoad},
 	{"overload", "calls are offered far beyond what the bridge can hold", overload},
 	{"setup", "sipp makes 500 calls a second beside a running call", setUpCalls},
@@ -52,6 +55,10 @@ func main() {
 	chosen, err := choose(flag.Args())
 	exitOn(err)
 	exitOn(isolate())
+	// The senders must not wait for this program's own collector, or for a thread to run on.
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(1 << 30)
+	runtime.GOMAXPROCS(runtime.NumCPU() + 2)
 	for i, p := range chosen {
 		fmt.Printf("\n[%d/%d] %s: %s\n", i+1, len(chosen), p.name, p.what)
 		exitOn(p.run())

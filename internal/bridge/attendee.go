@@ -79,7 +79,7 @@ func (a *attendee) become(state, cause string) {
 		})
 	}
 	a.state, a.cause = state, cause
-	a.call.save()
+	a.call.saveOutline()
 }
 
 // summon makes one attempt. One who is unreached or lost stays so until it answers.

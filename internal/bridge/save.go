@@ -163,7 +163,7 @@ func (l *leg) Keep(s sip.Snapshot) {
 }
 
 func (l *leg) save() {
-	l.call.save()
+	l.call.saveOutline()
 	l.bridge.mark(l.call.seatName(), legEntry+l.key, l.saved)
 	l.bridge.mark(l.call.seatName(), state.Secret+l.key, func() any {
 		if s := l.snapshot.Load(); s != nil && s.Secrets != nil && !l.ended {
@@ -196,19 +196,23 @@ func (r *running) Save(core call.State) {
 	r.save()
 }
 
-// save goes by the id, which a call that is resumed here again has too.
 func (r *running) save() {
+	r.saveOutline()
+	r.markEntry(coreEntry, func(r *running) any { return cmp.Or(r.coreState.Load(), new(call.State)) })
+}
+
+// saveOutline leaves out the worker's part, which grows with the call.
+func (r *running) saveOutline() { r.markEntry(callEntry, (*running).saved) }
+
+// markEntry goes by the id, which a call that is resumed here again has too.
+func (r *running) markEntry(kind string, value func(*running) any) {
 	b := r.bridge
-	ifRunning := func(value func(*running) any) func() any {
-		return func() any {
-			if r := b.calls[r.ID]; r != nil && !r.ended {
-				return value(r)
-			}
-			return nil
+	b.mark(r.seatName(), fmt.Sprint(kind, r.ID), func() any {
+		if r := b.calls[r.ID]; r != nil && !r.ended {
+			return value(r)
 		}
-	}
-	b.mark(r.seatName(), fmt.Sprint(callEntry, r.ID), ifRunning((*running).saved))
-	b.mark(r.seatName(), fmt.Sprint(coreEntry, r.ID), ifRunning(func(r *running) any { return cmp.Or(r.coreState.Load(), new(call.State)) }))
+		return nil
+	})
 }
 
 func (r *running) saved() any {

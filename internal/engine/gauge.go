@@ -7,6 +7,7 @@ import (
 
 const (
 	gaugeWindow = 200 * time.Millisecond
+	smoothing   = time.Second
 
 	// A worker is overloaded if it has worked for mostBusy of the time, or if more than one frame
 	// in lateShare has been late for lateWindows in a row. One stall of the machine is neither.
@@ -29,8 +30,8 @@ const (
 // gauge measures a worker by the wall clock, so time that other programs take from it counts too.
 type gauge struct {
 	members  atomic.Int64
-	measured atomic.Int64 // members, when busy was taken
 	busy     atomic.Int64 // in millionths, smoothed
+	measured atomic.Int64 // members, likewise
 	wary     atomic.Int64 // windows for which it still counts as late
 
 	// owned by the worker
@@ -46,12 +47,12 @@ func (g *gauge) worked(from, to time.Time, frames, lateFrames int64) {
 	if window < gaugeWindow {
 		return
 	}
-	share := int64(million * g.work.Seconds() / window.Seconds())
-	if window < 2*gaugeWindow {
-		share = (share + g.busy.Load()) / 2
+	weight := min(window.Seconds()/smoothing.Seconds(), 1)
+	smooth := func(mean *atomic.Int64, latest float64) {
+		mean.Add(int64(weight * (million*latest - float64(mean.Load()))))
 	}
-	g.busy.Store(share)
-	g.measured.Store(g.members.Load())
+	smooth(&g.busy, g.work.Seconds()/window.Seconds())
+	smooth(&g.measured, float64(g.members.Load()))
 	if g.lateRun++; lateShare*(lateFrames-g.lateBefore) <= frames-g.framesBefore {
 		g.lateRun = 0
 	}
@@ -67,7 +68,7 @@ func (g *gauge) pressure() float64 {
 	if members == 0 {
 		return 0 // it sleeps, and measures nothing
 	}
-	return float64(g.busy.Load())/million + memberShare*float64(members-g.measured.Load())
+	return (float64(g.busy.Load()) + memberShare*float64(million*members-g.measured.Load())) / million
 }
 
 func (g *gauge) overloaded() bool {

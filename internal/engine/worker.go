@@ -2,7 +2,6 @@ package engine
 
 import (
 	"log/slog"
-	"runtime"
 	"runtime/debug"
 	"slices"
 	"sync"
@@ -49,7 +48,7 @@ func (w *worker) run() {
 	for !w.stopping {
 		w.alarm.sleep(w.nextBusySlot())
 		if slices.ContainsFunc(w.others, func(other *worker) bool { return other.gauge.members.Load() > 0 }) {
-			runtime.Gosched() // we may have been woken on the thread that watches their alarms; this has another take that over
+			go wakeThread()
 		}
 		began := time.Now()
 		w.serveDueSlots()
@@ -57,6 +56,10 @@ func (w *worker) run() {
 		w.gauge.worked(began, time.Now(), w.frames.Load(), w.lateFrames.Load())
 	}
 }
+
+// wakeThread is started for the thread that Go wakes to run it. A worker may have been woken on the one
+// that watches the others' alarms, and the new one takes that over. Yielding would put us behind all signalling.
+func wakeThread() {}
 
 func (w *worker) runCommands() {
 	w.mu.Lock()

@@ -17,6 +17,9 @@ const (
 	seamSamples = 32
 )
 
+// faintest is about −50 dBFS. Below it no pitch is worth the search, which costs as much as a leg's whole frame.
+const faintest = 75
+
 // concealer hides gaps by repeating the last pitch period as it fades out.
 type concealer struct {
 	memory [2 * historySamples]int16
@@ -105,15 +108,25 @@ func (c *concealer) findPeriod() int {
 	history, longest := c.history(), c.scale()*longestPeriod
 	recent := history[longest:]
 	best, bestScore := longest, 0.0
+	if dot(history, history) < int64(len(history))*faintest*faintest {
+		return best
+	}
+	window := history[longest-c.scale()*shortestPeriod+1:][:len(recent)]
+	energy := dot(window, window)
 	for period := c.scale() * shortestPeriod; period <= longest; period++ {
-		var cross, energy int64
-		for i, earlier := range history[longest-period:][:len(recent)] {
-			cross += int64(recent[i]) * int64(earlier)
-			energy += int64(earlier) * int64(earlier)
-		}
-		if score := float64(cross) / math.Sqrt(float64(energy+1)); score > bestScore {
+		earlier := history[longest-period:]
+		entering, leaving := int64(earlier[0]), int64(earlier[len(recent)])
+		energy += entering*entering - leaving*leaving
+		if score := float64(dot(recent, earlier)) / math.Sqrt(float64(energy+1)); score > bestScore {
 			best, bestScore = period, score
 		}
 	}
 	return best
+}
+
+func dot(a, b []int16) (sum int64) {
+	for i, sample := range b[:len(a)] {
+		sum += int64(a[i]) * int64(sample)
+	}
+	return sum
 }
