@@ -5,10 +5,13 @@ FUZZTIME ?= 30s
 # The race detector needs a C compiler; `make test RACE=` does without.
 RACE ?= -race
 
-.PHONY: build console test test-amrwb lint bench bench-railway simulate soak fuzz
+.PHONY: build dist console generate test test-amrwb lint bench simulate soak kills takeover fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/railbridge ./cmd/railbridge
+
+dist:
+	packaging/dist
 
 # The tests against the binary mostly wait for audio, so more run at once than there are cores.
 test:
@@ -21,7 +24,13 @@ test-amrwb:
 
 # The bundle is committed, so only a change to the console's source needs Node.js.
 console:
-	cd internal/console && npm ci --ignore-scripts --no-audit --no-fund && npm run check && rm -rf dist && npm run build
+	cd internal/console && npm ci --ignore-scripts --no-audit --no-fund && npm run check && rm -rf dist && npm run build && \
+		tail -n +1 node_modules/preact/LICENSE node_modules/@preact/*/LICENSE >dist/licences.txt
+
+# The JSON Schema, and the additions to the record of the public interface.
+generate:
+	go test ./internal/config -run Schema -update
+	go test ./internal/e2e -run WasReleased -update
 
 lint: $(LINT)
 	go vet ./...
@@ -33,18 +42,21 @@ $(LINT):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 	mv bin/golangci-lint $@
 
+# BENCH=-h lists its parts and flags.
 bench: build
 	go run ./internal/bench $(BENCH)
-	go test -run '^$$' -bench Frame ./internal/call
-
-bench-railway: build
-	go run ./internal/bench -railway 500
 
 simulate:
 	go test -v -timeout 1h -run Simulated ./media -link-hours 1000
 
 soak:
 	go test -v -timeout 20m -run LeaveNothingBehind ./internal/e2e -soak-calls 10000
+
+kills:
+	go test -v -count 1 -timeout 30m -run KillsAtRandom ./internal/e2e -kills 100
+
+takeover:
+	go test -v -count 1 -run CallsSurviveADeadNode ./internal/e2e -lease 1s
 
 fuzz:
 	grep -rHo '^func Fuzz[A-Za-z]*' --include '*_test.go' . | sed 's|/[^/]*:func | |' | while read -r package target; do \

@@ -8,7 +8,12 @@ import _ "embed"
 //go:embed demo.yaml
 var Demo string
 
-// Example is the annotated starting point for an operator's own railway.
+// Starter is the template from which `railbridge init` writes an operator's own.
 //
-//go:embed example.yaml
-var Example string
+//go:embed starter.yaml.tmpl
+var Starter string
+
+// Schema is the JSON Schema of a configuration. `make generate` renews it.
+//
+//go:embed schema.json
+var Schema string

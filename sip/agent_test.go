@@ -72,7 +72,7 @@ func run(t *testing.T, test func(*exchange)) {
 			switch number := d.Request().Number; {
 			case number == "panic":
 				panic("a handler's bug")
-			case number != "ring" && (number != "private" || d.Request().Authenticate("secret", "driver") == nil):
+			case number != "ring" && (number != "private" || d.Request().Authenticate(driversSecret) == nil):
 				d.Accept(ourMedia, e)
 			}
 		}})
@@ -399,4 +399,11 @@ func FuzzAgent(f *testing.F) {
 			time.Sleep(time.Minute)
 		})
 	})
+}
+
+func driversSecret(username, realm, algorithm string) string {
+	if username != "driver" {
+		return ""
+	}
+	return HA1(username, realm, "secret", algorithm)
 }

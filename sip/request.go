@@ -1,7 +1,10 @@
 package sip
 
 import (
+	"crypto/md5"
+	"crypto/sha256"
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -84,12 +87,24 @@ func (r Request) Return() Target {
 	return Target{uri: uri.String(), routes: headerValues(request, "Record-Route"), flow: r.transaction.flow.lasting()}
 }
 
-// Authenticate has the sender prove that it knows password, under one of
-// usernames. With an error, the request has been refused; after [ErrChallenged]
+// Secret returns the [HA1] of a user's password, or nothing if that name may not log in.
+type Secret func(username, realm, algorithm string) (ha1 string)
+
+// HA1 returns the hash that stands for a password in digest authentication. The algorithm is MD5 or SHA-256.
+func HA1(username, realm, password, algorithm string) string {
+	a1 := []byte(username + ":" + realm + ":" + password)
+	if algorithm == "MD5" {
+		return fmt.Sprintf("%x", md5.Sum(a1))
+	}
+	return fmt.Sprintf("%x", sha256.Sum256(a1))
+}
+
+// Authenticate has the sender prove that it knows the secret.
+// With an error, the request has been refused; after [ErrChallenged]
 // it will come again as a new one. It may be called only from within the handler.
-func (r Request) Authenticate(password string, usernames ...string) error {
+func (r Request) Authenticate(secret Secret) error {
 	t, verifier := r.transaction, r.agent.verifier
-	verdict := verifier.Verify(headerValues(t.request, "Authorization"), string(t.request.Method), r.Source.Addr(), usernames, password)
+	verdict := verifier.Verify(headerValues(t.request, "Authorization"), string(t.request.Method), r.Source.Addr(), secret)
 	if verdict == auth.Proved {
 		return nil
 	}

@@ -3,6 +3,8 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
+	"io/fs"
 	"log/slog"
 	"os"
 
@@ -29,11 +31,27 @@ type serveCommand struct {
 	Server  server `embed:"" set:"log_level=info"`
 }
 
+func (c *serveCommand) Help() string {
+	return `Signals:
+  SIGTERM, Ctrl-C  hang up on everyone, and stop
+  SIGHUP           read the configuration again, with calls up
+  SIGUSR1          take only emergencies, and stop once the calls have ended or moved to another node
+  SIGUSR2          hand the calls over to the program that is now at this one's path`
+}
+
+func loadConfig(path string) (*config.Config, error) {
+	settings, err := config.Load(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("%w; name the configuration, or write one with `railbridge init`", err)
+	}
+	return settings, err
+}
+
 func (c *serveCommand) Run() error {
 	return c.Server.run(console.Site{Demo: c.Config == ""}, func() (settings *config.Config, err error) {
 		if c.Config == "" {
 			settings = demoConfig()
-		} else if settings, err = config.Load(c.Config); err != nil {
+		} else if settings, err = loadConfig(c.Config); err != nil {
 			return nil, err
 		}
 		cluster := &settings.Cluster

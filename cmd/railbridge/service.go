@@ -49,7 +49,7 @@ func (s *server) run(site console.Site, load func() (*config.Config, error)) (er
 	signal.Ignore(syscall.SIGPIPE) // a log reader that goes away must not take the calls with it
 
 	v := &service{load: load, log: s.logger(), stopSimulation: func() {}}
-	if v.first, err = load(); err != nil {
+	if v.first, err = v.read(); err != nil {
 		return err
 	}
 	if version := os.Getenv(rehearsalVariable); version != "" {
@@ -60,7 +60,7 @@ func (s *server) run(site console.Site, load func() (*config.Config, error)) (er
 	}
 	var closeData func()
 	if v.data, closeData, err = s.openData(v.first, site); err != nil {
-		return fmt.Errorf("cannot use the data folder; choose another with --data: %w", err)
+		return fmt.Errorf("cannot use the data folder; let this user write to it, or choose another with --data: %w", err)
 	}
 	defer closeData()
 	if err := v.start(site); err != nil {
@@ -69,6 +69,17 @@ func (s *server) run(site console.Site, load func() (*config.Config, error)) (er
 	printDirections(os.Stdout, v.first, v.sockets, v.data.Dir(), site)
 	tellSystemd(daemon.SdNotifyReady)
 	return v.obey(signals)
+}
+
+func (v *service) read() (*config.Config, error) {
+	settings, err := v.load()
+	if err != nil {
+		return nil, err
+	}
+	for _, note := range settings.Notes() {
+		v.log.Info("config.note", "cause", note)
+	}
+	return settings, fitFileLimit(settings, v.log)
 }
 
 func (v *service) start(site console.Site) (err error) {
@@ -130,7 +141,7 @@ func (v *service) obey(signals chan os.Signal) error {
 }
 
 func (v *service) reload() {
-	settings, err := v.load()
+	settings, err := v.read()
 	if err != nil {
 		v.log.Warn("config.refused", "cause", err.Error())
 		return

@@ -2,8 +2,10 @@ package main
 
 import (
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net"
+	"syscall"
 
 	"github.com/railbridge/railbridge/internal/bridge"
 	"github.com/railbridge/railbridge/internal/config"
@@ -19,15 +21,15 @@ type sockets struct {
 
 func listen(c *config.Config) (s sockets, err error) {
 	if s.Sockets, err = sip.Listen(c.Listen.SIP.AddrPort); err != nil {
-		return s, fmt.Errorf("cannot take SIP; choose another address with --sip: %w", err)
+		return s, cannotListen("SIP", "with --sip", err)
 	}
 	if secure := c.Listen.TLS; secure.IsValid() {
 		if s.TLS, err = net.Listen("tcp", secure.String()); err != nil {
-			return s, fmt.Errorf("cannot take SIP over TLS; choose another address in listen.tls: %w", err)
+			return s, cannotListen("SIP over TLS", "in listen.tls", err)
 		}
 	}
 	if s.web, err = net.Listen("tcp", c.Listen.HTTP.String()); err != nil {
-		return s, fmt.Errorf("cannot serve HTTP; choose another address with --http: %w", err)
+		return s, cannotListen("HTTP", "with --http", err)
 	}
 	if s.webURL = "http://" + s.web.Addr().String(); c.Listen.HTTPS {
 		secure := c.TLS.Config()
@@ -39,7 +41,20 @@ func listen(c *config.Config) (s sockets, err error) {
 		rtc = c.Listen.HTTP.AddrPort
 	}
 	if s.WebRTC, err = net.ListenUDP("udp", net.UDPAddrFromAddrPort(rtc)); err != nil {
-		return s, fmt.Errorf("cannot take WebRTC; choose another address with --http, or in listen.webrtc: %w", err)
+		return s, cannotListen("WebRTC", "with --http, or in listen.webrtc", err)
 	}
 	return s, nil
+}
+
+func cannotListen(what, setting string, err error) error {
+	var remedy string
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		remedy = "Stop the program that has the port (`ss -tulpn` names it), or "
+	case errors.Is(err, syscall.EACCES):
+		remedy = "A port below 1024 needs CAP_NET_BIND_SERVICE; grant that, or "
+	case errors.Is(err, syscall.EADDRNOTAVAIL):
+		remedy = "This machine does not have that address (behind NAT it belongs in listen.advertise), so "
+	}
+	return fmt.Errorf("cannot take %s: %w\n%schoose another address %s", what, err, remedy, setting)
 }

@@ -69,7 +69,7 @@ func New(b *bridge.Bridge, data *store.Store, log *slog.Logger) *API {
 		}
 		fmt.Fprintln(w, "ready")
 	})
-	a.handler = guard(a.requireLogin(a.passOn(mux)))
+	a.handler = guard(offerCSV(a.requireLogin(a.passOn(mux))))
 	return a
 }
 

@@ -121,7 +121,7 @@ func sameSecret(a, b string) bool {
 }
 
 func (a *API) passwordCaller(name, password string) *caller {
-	if user := a.bridge.Directory().Account(name); user != nil && sameSecret(password, user.Password) {
+	if user := a.bridge.Directory().Account(name); user != nil && user.Password.Is(user.Name, password) {
 		return a.userCaller(user)
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"maps"
 	"net/http"
 	"path"
 	"reflect"
@@ -13,6 +14,7 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
 	"github.com/railbridge/railbridge/internal/bridge"
+	"github.com/railbridge/railbridge/internal/sheet"
 )
 
 func init() { huma.DefaultArrayNullable = false }
@@ -20,6 +22,8 @@ func init() { huma.DefaultArrayNullable = false }
 func newRouter(mux *http.ServeMux) huma.API {
 	c := huma.DefaultConfig("Railbridge", "1")
 	c.DocsPath, c.SchemasPath, c.CreateHooks = "", "", nil // the library's page would load scripts from elsewhere
+	c.Formats = maps.Clone(c.Formats)
+	c.Formats[csvType] = huma.Format{Marshal: sheet.Write, Unmarshal: func([]byte, any) error { return errors.New("a request's body must be JSON") }}
 	c.Components.Schemas = huma.NewMapRegistry("#/components/schemas/", schemaName)
 	c.Components.SecuritySchemes = map[string]*huma.SecurityScheme{
 		"basic":  {Type: "http", Scheme: "basic"},
@@ -27,6 +31,18 @@ func newRouter(mux *http.ServeMux) huma.API {
 	}
 	c.Security = []map[string][]string{{"basic": {}}, {"bearer": {}}}
 	return humago.New(mux, c)
+}
+
+const csvType = "text/csv"
+
+// offerCSV lets a link ask for what an Accept header can.
+func offerCSV(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Query().Get("format") == "csv" {
+			r.Header.Set("Accept", csvType)
+		}
+		next.ServeHTTP(w, r)
+	})
 }
 
 func schemaName(t reflect.Type, hint string) string {

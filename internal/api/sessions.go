@@ -53,7 +53,7 @@ func loadSessions(keeper *state.Keeper) *sessions {
 
 // keyOf takes the password in, so that changing it ends the user's sessions.
 func keyOf(token string, user *directory.User) string {
-	sum := sha256.Sum256([]byte(token + "\x00" + user.Password))
+	sum := sha256.Sum256([]byte(token + "\x00" + user.Password.Stored()))
 	return hex.EncodeToString(sum[:])
 }
 

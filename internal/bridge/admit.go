@@ -38,43 +38,63 @@ func (b *Bridge) admit(d *sip.Dialog) {
 	}
 	var ok bool
 	in.who, ok = b.identify(r)
-	switch closed := in.who.Guest && (room == nil || !room.Guests); {
+	switch {
 	case !ok:
-	case closed && b.mayYetLogIn(in.who):
+	case isClosedTo(in.who, room) && b.mayYetLogIn(in.who):
 		b.challengeStranger(r)
-	case closed:
-		b.refuse(in, notForGuests)
 	default:
 		b.noteLocation(in.who, r.Party)
 		b.route(in, number)
 	}
 }
 
-// route takes a number as a room's, or else a user's, or else a trunk's.
-func (b *Bridge) route(in incoming, number string) {
-	room, to, desk := b.setup().Room(number), b.destinationOf(number), ""
-	if room == nil {
-		room, desk = b.directRoom(in.who, to), number
+// way is where a number leads a caller.
+type way struct {
+	room *config.Room // nil for a call between two parties
+	to   destination
+	desk string // the controller's own number, if a driver has dialled that
+}
+
+// resolve takes a number as a room's, or else a user's, or else a trunk's.
+func (b *Bridge) resolve(who party, number string) (w way, refusal *sip.Cause) {
+	w = way{room: b.setup().Room(number), to: b.destinationOf(number)}
+	closed := isClosedTo(who, w.room)
+	if w.room == nil {
+		w.room, w.desk = b.directRoom(who, w.to), number
 	}
+	switch {
+	case w.room == nil && !w.to.exists():
+		return w, &noSuchNumber
+	case closed:
+		return w, &notForGuests
+	case w.room == nil && !w.to.openTo(who):
+		return w, &noTransit
+	case w.room != nil && !w.room.MayCall.Has(who.Identity):
+		return w, &notEntitled
+	}
+	return w, nil
+}
+
+func isClosedTo(who party, room *config.Room) bool { return who.Guest && (room == nil || !room.Guests) }
+
+func (b *Bridge) route(in incoming, number string) {
+	w, refusal := b.resolve(in.who, number)
+	room := w.room
 	if room != nil {
 		in.who.level = min(in.who.level, room.Priority)
 	}
 	switch {
-	case room == nil && !to.exists():
-		b.refuse(in, noSuchNumber)
-	case room == nil && !to.openTo(in.who):
-		b.refuse(in, noTransit)
-	case room != nil && !room.MayCall.Has(in.who.Identity):
-		b.refuse(in, notEntitled)
+	case refusal != nil:
+		b.refuse(in, *refusal)
 	case b.draining.Load() && (room == nil || room.Emergency == nil) && !b.isExpectedBack(in.who.Name, number):
 		b.refuse(in, draining)
 	case in.who.level == sip.LowestPriority && b.isOverloaded(number):
 		b.refuse(in, overloaded)
 	case in.browser == nil && b.refuseOffer(in, room):
 	case room == nil:
-		b.putThrough(in, to)
+		b.putThrough(in, w.to)
 	case room.Controllers != nil:
-		b.callControllers(in, number, desk, room)
+		b.callControllers(in, number, w.desk, room)
 	case room.Emergency != nil:
 		b.callEmergency(in, room)
 	default:

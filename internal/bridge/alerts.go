@@ -3,6 +3,7 @@ package bridge
 import (
 	"cmp"
 	"log/slog"
+	"maps"
 	"slices"
 	"time"
 
@@ -90,8 +91,10 @@ func (e *activeAlert) widen(areas []string) {
 // gather takes in the controllers and all who are in the areas, and calls those who are not in the call.
 func (e *activeAlert) gather() {
 	e.gatherControllers()
-	for name, fix := range e.bridge.places.All(time.Now()) {
-		e.place(name, fix)
+	for _, name := range slices.AppendSeq(e.bridge.places.Inside(e.Areas), maps.Keys(e.reach)) {
+		if fix := e.bridge.places.Fix(name, time.Now()); fix != nil {
+			e.place(name, *fix)
+		}
 	}
 	for _, m := range e.Members() {
 		e.contact(m)
@@ -101,15 +104,21 @@ func (e *activeAlert) gather() {
 	}
 }
 
+// desksOf returns all of the areas', whatever their role and direction.
+func (b *Bridge) desksOf(areas []string) (desks []string) {
+	for _, area := range areas {
+		desks = append(desks, b.places.Map().Area(area).Desks("", place.Position{})...)
+	}
+	return desks
+}
+
 func (e *activeAlert) gatherControllers() {
 	if !e.Ended.IsZero() {
 		return
 	}
 	b := e.bridge
-	var desks, holders []string
-	for _, area := range e.Areas {
-		desks = append(desks, b.places.Map().Area(area).Desks("", place.Position{})...)
-	}
+	var holders []string
+	desks := b.desksOf(e.Areas)
 	if e.fallback = e.fallback || len(desks) == 0; e.fallback {
 		desks = append(desks, b.setup().Locations.Fallback...)
 	}

@@ -61,14 +61,8 @@ func (b *Bridge) viewOf(user *directory.User, by Actor) UserView {
 }
 
 // sectionsOf returns those for which a user holds a desk.
-func (b *Bridge) sectionsOf(name string) (sections []string) {
-	desks := append(b.users.Numbers(name), name)
-	for _, section := range b.places.Map().Sections {
-		if slices.ContainsFunc(section.Duties, func(d place.Duty) bool { return slices.Contains(desks, d.Desk) }) {
-			sections = append(sections, section.Name)
-		}
-	}
-	return sections
+func (b *Bridge) sectionsOf(name string) []string {
+	return b.places.Map().SectionsOf(append(b.users.Numbers(name), name))
 }
 
 // TrainView is anybody with a position, also from beyond a trunk.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/event"
-	"github.com/railbridge/railbridge/internal/place"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -64,7 +63,7 @@ func (b *Bridge) changedHands(number, from, to string) {
 		news.Details = append(news.Details, slog.String("from", from))
 	}
 	b.events.Publish(news)
-	b.places.Forget(func(name string, _ place.Fix) bool { return name == number }) // from when a visitor had it
+	b.places.Forget(number) // from when a visitor had it
 	b.keepHolding(number)
 	b.followDesks()
 }

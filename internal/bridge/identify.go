@@ -9,6 +9,7 @@ import (
 
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/eirene"
+	"github.com/railbridge/railbridge/internal/password"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -30,13 +31,14 @@ type party struct {
 // identify has a sender who claims to be a user or a trunk prove it. If it fails, the request has been answered.
 func (b *Bridge) identify(r sip.Request) (who party, ok bool) {
 	if t := b.trunkOf(r); t != nil {
-		return b.vouchedFor(t, r), t.Password == "" || b.login(r, t.Password, t.Name)
+		return b.vouchedFor(t, r), t.Password == "" || b.login(r, password.Plain(t.Password), t.Name)
 	}
 	private := r.Party.Private || strings.EqualFold(r.Caller, "anonymous")
 	user := b.claimedBy(r)
 	if user == nil {
-		guest := directory.Identity{Name: shorten(r.Caller), Guest: true, Priority: b.setup().GuestPriority}
-		return party{Identity: guest, level: sip.LowestPriority, private: private}, true
+		who = b.guest(r.Caller)
+		who.private = private
+		return who, true
 	}
 	who = party{Identity: user.Identity, level: user.CallPriority, private: private, position: trainOf(r).Position}
 	if r.NamesPriority {
@@ -47,6 +49,10 @@ func (b *Bridge) identify(r sip.Request) (who party, ok bool) {
 		return who, false
 	}
 	return who, b.loginAs(r, user)
+}
+
+func (b *Bridge) guest(name string) party {
+	return party{Identity: directory.Identity{Name: shorten(name), Guest: true, Priority: b.setup().GuestPriority}, level: sip.LowestPriority}
 }
 
 // claimedBy returns the user whom a request names, or else the one who logs in. A number
@@ -138,12 +144,17 @@ func (p party) presentedTo(t *trunk) sip.Party {
 }
 
 // login reports whether the sender knows the password. If not, the request has been answered.
-func (b *Bridge) login(r sip.Request, password string, usernames ...string) bool {
+func (b *Bridge) login(r sip.Request, secret password.Password, usernames ...string) bool {
 	if b.wrongLogins.Locked(r.Source.Addr(), usernames[0]) {
 		r.Refuse(lockedOut.Status, lockedOut.Reason)
 		return false
 	}
-	err := r.Authenticate(password, usernames...)
+	err := r.Authenticate(func(name, realm, algorithm string) string {
+		if !slices.Contains(usernames, name) {
+			return ""
+		}
+		return secret.HA1(name, realm, algorithm)
+	})
 	if errors.Is(err, sip.ErrWrongLogin) {
 		b.wrongLogins.Add(r.Source.Addr(), usernames[0])
 		b.log.Warn("login.failed", "name", usernames[0], "cause", err.Error(), "source", r.Source.String())
@@ -153,7 +164,7 @@ func (b *Bridge) login(r sip.Request, password string, usernames ...string) bool
 
 // challengeStranger treats a sender whom we do not know as if it had a password, so as not to give away who has one.
 func (b *Bridge) challengeStranger(r sip.Request) {
-	b.login(r, rand.Text(), shorten(cmp.Or(r.Login, r.Caller)))
+	b.login(r, password.Plain(rand.Text()), shorten(cmp.Or(r.Login, r.Caller)))
 }
 
 // mayYetLogIn reports whether a guest could be a user who hides its name, or a trunk that logs in only when asked.

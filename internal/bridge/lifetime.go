@@ -24,9 +24,9 @@ func (b *Bridge) restore(agent *sip.Agent) {
 	b.agent = agent
 	b.followShared()
 	var alive time.Time
-	text, _ := os.ReadFile(filepath.Join(b.dir, aliveFile))
-	// It is unreadable only after a kill in the middle of its writing.
-	recent := alive.UnmarshalText(text) != nil || time.Since(alive) < longestGap
+	text, err := os.ReadFile(filepath.Join(b.dir, aliveFile))
+	// It is missing in a restored back-up, and unreadable only after a kill in the middle of its writing.
+	recent := err == nil && (alive.UnmarshalText(text) != nil || time.Since(alive) < longestGap)
 	if b.node == nil || b.node.Inherit(recent) {
 		for _, seat := range b.state.Seats() {
 			b.resume(b.state.Seat(seat), recent)
@@ -35,7 +35,8 @@ func (b *Bridge) restore(agent *sip.Agent) {
 	b.state.DropUnmarked()
 	b.Flush()
 	b.recorder.KeepHouse()
-	b.background.Go(b.noteAlive)
+	b.noteAlive()
+	b.background.Go(b.keepAlive)
 	if b.node == nil {
 		b.releaseLapsed()
 		return
@@ -46,11 +47,15 @@ func (b *Bridge) restore(agent *sip.Agent) {
 }
 
 func (b *Bridge) noteAlive() {
+	text, _ := time.Now().MarshalText()
+	_ = os.WriteFile(filepath.Join(b.dir, aliveFile), text, 0o600) // a failing disk has its alarm from the state
+}
+
+func (b *Bridge) keepAlive() {
 	for {
-		text, _ := time.Now().MarshalText()
-		_ = os.WriteFile(filepath.Join(b.dir, aliveFile), text, 0o600) // a failing disk has its alarm from the state
 		select {
 		case <-time.After(aliveEvery):
+			b.noteAlive()
 		case <-b.stopping:
 			return
 		}

@@ -78,10 +78,9 @@ func (b *Bridge) mayTrack(who party, now time.Time) bool {
 	if b.users.Find(who.Name) != nil || b.places.Fix(who.Name, now) != nil {
 		return true
 	}
-	tracked := b.places.Forget(func(name string, last place.Fix) bool {
+	return b.places.MakeRoom(len(b.setup().Users)+maxVisitors, func(name string, last place.Fix) bool {
 		return now.Sub(last.Time) > visitorMemory && b.users.Find(name) == nil
 	})
-	return tracked < len(b.setup().Users)+maxVisitors
 }
 
 func (b *Bridge) move(name, source string, p place.Position) (place.Fix, error) {

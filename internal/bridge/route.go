@@ -50,6 +50,13 @@ func (d destination) name() string {
 	return shorten(d.number)
 }
 
+func (d destination) ways() []string {
+	if d.user != nil {
+		return d.user.Reach
+	}
+	return []string{directory.ByTrunk}
+}
+
 // openTo keeps guests from every trunk, and trunks from each other unless they are for transit.
 func (d destination) openTo(who party) bool {
 	return d.user != nil || len(d.trunks) == 0 || !who.Guest && (who.trunk == nil || who.trunk.Transit)
@@ -64,11 +71,7 @@ type callee struct {
 
 // stages returns what to ring together, and in which order to try: all of a user's phones at once, and one trunk after another.
 func (b *Bridge) stages(d destination, caller party) (stages [][]callee) {
-	ways := []string{directory.ByTrunk}
-	if d.user != nil {
-		ways = d.user.Reach
-	}
-	for _, way := range ways {
+	for _, way := range d.ways() {
 		if way == directory.ByTrunk {
 			stages = append(stages, b.trunkStages(d, caller)...)
 		} else if phones := b.phonesOf(d.user, caller.level); len(phones) > 0 {

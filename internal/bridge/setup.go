@@ -27,6 +27,7 @@ func (b *Bridge) Config() *config.Config { return b.setup().Config }
 func (b *Bridge) Reload(c *config.Config) {
 	before := b.configure(c)
 	close(before.replaced)
+	b.recorder.Configure(c.Recording)
 	b.superviseTrunks()
 	b.followDesks()
 }
@@ -55,7 +56,6 @@ func (b *Bridge) configure(c *config.Config) (before *setup) {
 			_, _ = b.places.Report(user.ID, "configuration", user.Position.Report(), time.Now()) // a reported one is newer
 		}
 	}
-	b.recorder.Configure(c.Recording)
 	b.current.Store(s)
 	return before
 }

@@ -25,7 +25,7 @@ func (a *Access) setDefaults() {
 // Token lets an outside system use the API.
 type Token struct {
 	Name   string   `yaml:"name" required:"true"`
-	Secret string   `yaml:"secret" required:"true"`
+	Secret string   `yaml:"secret" form:"secret" required:"true"`
 	May    []string `yaml:"may" required:"true" oneof:"locate alert watch recordings metrics administer"`
 }
 

@@ -7,7 +7,7 @@ type Cluster struct {
 	URL         string        `yaml:"url"`
 	Node        string        `yaml:"node"`
 	User        string        `yaml:"user"`
-	Password    string        `yaml:"password"`
+	Password    string        `yaml:"password" form:"secret"`
 	Credentials string        `yaml:"credentials"`
 	TLS         TLS           `yaml:"tls"`
 	Lease       time.Duration `yaml:"lease" min:"500ms" max:"1m"`
@@ -20,7 +20,7 @@ func (c *Cluster) check(at locator) {
 	if c.Credentials == "" {
 		return
 	}
-	if _, err := at.readFile(c.Credentials, 1<<20); err != nil {
+	if _, err := at.readFile(c.Credentials, maxSecretSize); err != nil {
 		at.key("credentials").fail("%v", err)
 	}
 	c.Credentials = at.resolve(c.Credentials)

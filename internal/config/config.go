@@ -8,8 +8,8 @@ import (
 	"github.com/railbridge/railbridge/internal/directory"
 )
 
-// formatVersion is the only version of the file that there is.
-const formatVersion = 1
+// FormatVersion is the only version of the file that there is.
+const FormatVersion = 1
 
 // Config is a whole configuration, with the defaults filled in.
 type Config struct {
@@ -28,6 +28,7 @@ type Config struct {
 	Recording     Recording `yaml:"recording"`
 	Access        Access    `yaml:"access"`
 
+	Import         Import               `yaml:"import"`
 	Users          []User               `yaml:"users"`
 	Functions      []directory.Function `yaml:"functions"`
 	Lines          []Line               `yaml:"lines"`
@@ -40,17 +41,20 @@ type Config struct {
 	Keys   Keys    `yaml:"keys"`
 	Tones  Tones   `yaml:"tones"`
 	MCPTT  MCPTT   `yaml:"mcptt"`
+
+	notes []string
 }
 
 func (c *Config) setDefaults() {
 	c.GuestPriority, c.Data = 10, "railbridge-data"
 }
 
-func (c *Config) check(at locator) {
-	if c.Version != formatVersion {
-		at.key("version").fail("this release reads version %d, not %d", formatVersion, c.Version)
+// complete runs whatever problems the parts have, so that all are reported at once.
+func (c *Config) complete(at locator) {
+	if c.Version != FormatVersion && at.key("version").inFile() {
+		at.key("version").fail("this release reads version %d, not %d", FormatVersion, c.Version)
 	}
-	if len(c.Rooms) == 0 {
+	if len(c.Rooms) == 0 && at.key("rooms").inFile() {
 		at.key("rooms").fail("needs at least one room")
 	}
 	if c.Listen.TLS.IsValid() && c.TLS.Certificate == "" {
@@ -60,8 +64,13 @@ func (c *Config) check(at locator) {
 		at.key("listen").key("https").fail("needs tls.certificate and tls.key")
 	}
 	c.Data = at.resolve(c.Data)
+	c.importFiles(at)
 	c.checkReferences(at)
+	c.notes = at.decoder.notes
 }
+
+// Notes returns what is worth saying about the files, and is no problem.
+func (c *Config) Notes() []string { return c.notes }
 
 // Room returns the room of a dialled number, or nil. An exact number goes before the patterns.
 func (c *Config) Room(number string) (found *Room) {
@@ -102,7 +111,7 @@ type Media struct {
 }
 
 func (m *Media) setDefaults() {
-	m.Codecs, m.LatchWindow, m.SilenceTimeout, m.LostAfter = allCodecs(), 5*time.Second, time.Minute, 15*time.Second
+	m.Codecs, m.LatchWindow, m.SilenceTimeout, m.LostAfter = AllCodecs(), 5*time.Second, time.Minute, 15*time.Second
 }
 
 // MCPTT holds the timers of floor control on the wire. TS 24.380 numbers them.

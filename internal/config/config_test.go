@@ -32,7 +32,9 @@ func TestEachProblemNamesFileLineAndCause(t *testing.T) {
 		"rooms: [{number: 1}]":                   "1: version: is missing",
 		"rooms: [{number: 1}]\nversion: 2":       "2: version: this release reads version 1, not 2",
 		"version: 1\nrooms: []":                  "2: rooms: needs at least one room",
-		head + "    gusts: true":                 "4: rooms[0].gusts: unknown key; the keys here are number, name, guests,",
+		head + "    gusts: true":                 "4: rooms[0].gusts: unknown key; did you mean guests?",
+		head + "    colour: red":                 "4: rooms[0].colour: unknown key; the keys here are number, name, guests,",
+		head + "    avc: {mode: postive}":        "4: rooms[0].avc.mode: bad value \"postive\": did you mean positive?",
 		head + "    guests: maybe":               `4: rooms[0].guests: bad value "maybe": want true or false`,
 		head + "    name: [a]":                   "4: rooms[0].name: want a single value here",
 		head + "    name: caf\xe9":               "4: this is not UTF-8 text",
@@ -80,8 +82,8 @@ func TestEachProblemNamesFileLineAndCause(t *testing.T) {
 }
 
 func TestAllProblemsComeAtOnceAndQuoteNoPassword(t *testing.T) {
-	_, err := Parse("my.yaml", []byte("version: 1\nusers:\n  - id: a b\n    password: hunter2\nrooms:\n  - numbr: 1"))
-	if got := regexp.MustCompile(`my.yaml:\d`).FindAllString(fmt.Sprint(err), -1); fmt.Sprint(got) != "[my.yaml:3 my.yaml:6 my.yaml:6]" {
+	_, err := Parse("my.yaml", []byte("version: 1\nusers:\n  - id: a b\n    password: hunter2\nrooms:\n  - numbr: 1\n  - {number: 2, cues: maybe}\n  - number: 2"))
+	if got := regexp.MustCompile(`my.yaml:\d`).FindAllString(fmt.Sprint(err), -1); fmt.Sprint(got) != "[my.yaml:3 my.yaml:6 my.yaml:7 my.yaml:8 my.yaml:7]" {
 		t.Errorf("got %v", err)
 	}
 	for _, password := range []string{"hunter2\n   x: [", "*hunter2", "[hunter2]", "\"hunter2", "@hunter2"} {
@@ -127,7 +129,7 @@ func TestFilesAsEditorsSaveThem(t *testing.T) {
 
 func TestTheDefaultCuesAreShortLowAndDistinct(t *testing.T) {
 	seen := map[string]Cue{}
-	for cue, tone := range parse(t, configs.Example).Tones.Cues {
+	for cue, tone := range parse(t, configs.Demo).Tones.Cues {
 		var length time.Duration
 		for _, step := range tone {
 			if length += step.Duration; step.Hz != 0 && (step.Hz < 300 || step.Hz > 600) || length >= 500*time.Millisecond {
@@ -142,7 +144,7 @@ func TestTheDefaultCuesAreShortLowAndDistinct(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add([]byte(configs.Example))
+	f.Add([]byte(configs.Demo))
 	f.Add([]byte("version: 1\nrooms: &a [*a, !!map {number: |\n 1\n, ? x}]\ntones: {positive: 800/1s}"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if c, err := Parse("f", data); err == nil && len(c.Rooms) == 0 || err != nil && !strings.HasPrefix(err.Error(), "f:") {

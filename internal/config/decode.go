@@ -1,10 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"encoding"
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/goccy/go-yaml/ast"
 
@@ -12,7 +14,7 @@ import (
 )
 
 // maxValues bounds what aliases can multiply a small file into.
-const maxValues = 1_000_000
+const maxValues = 2_000_000
 
 // A settings type may fill in its defaults, and check what its tags cannot say.
 type (
@@ -24,15 +26,24 @@ type (
 // first problem and speaks of Go types; this one reports them all, in the file's terms.
 type decoder struct {
 	file     string
-	lines    map[string]int // by path
+	reading  origin            // the record of an import, while it is decoded
+	origins  map[string]origin // by path
 	anchors  map[string]ast.Node
-	drawings map[string]place.Drawing // by file; nil for a bad one
+	drawings map[string]*place.Drawing // by file; nil for a bad one
 	values   int
 	problems []problem
+	notes    []string
+
+	// incomplete means that definitions were lost, so that a reference to one is no problem of its own.
+	incomplete bool
 }
 
 func newDecoder(file string) *decoder {
-	return &decoder{file: file, lines: make(map[string]int), anchors: make(map[string]ast.Node), drawings: make(map[string]place.Drawing)}
+	return &decoder{file: file, origins: make(map[string]origin), anchors: make(map[string]ast.Node), drawings: make(map[string]*place.Drawing)}
+}
+
+func (d *decoder) found(at locator, node ast.Node) {
+	d.origins[at.path] = cmp.Or(d.reading, origin{line: lineOf(node)})
 }
 
 func setDefaults(target reflect.Value) {
@@ -40,9 +51,9 @@ func setDefaults(target reflect.Value) {
 		d.setDefaults()
 	}
 	if target.Kind() == reflect.Struct {
-		for field, value := range target.Fields() {
-			if field.Tag.Get("yaml") != "" {
-				setDefaults(value)
+		for i, key := range keysOf(target) {
+			if key != "" {
+				setDefaults(target.Field(i))
 			}
 		}
 	}
@@ -52,6 +63,7 @@ func (d *decoder) decode(target reflect.Value, node ast.Node, tag reflect.Struct
 	if d.values++; d.values > maxValues {
 		if d.values == maxValues+1 {
 			at.fail("the file expands to more than %d values", maxValues)
+			d.incomplete = true
 		}
 		return
 	}
@@ -61,6 +73,8 @@ func (d *decoder) decode(target reflect.Value, node ast.Node, tag reflect.Struct
 	problems := len(d.problems)
 	_, isText := reflect.TypeAssert[encoding.TextUnmarshaler](target.Addr())
 	switch kind := target.Kind(); {
+	case tag.Get("form") == "secret":
+		decodeSecret(target, node, at)
 	case isText:
 		decodeScalar(target, node, tag, at)
 	case kind == reflect.Pointer:
@@ -110,7 +124,7 @@ func (d *decoder) decodeList(target reflect.Value, node ast.Node, tag reflect.St
 	}
 	target.Set(reflect.MakeSlice(target.Type(), len(items), len(items)))
 	for i, item := range items {
-		d.lines[at.index(i).path] = lineOf(item)
+		d.found(at.index(i), item)
 		setDefaults(target.Index(i))
 		d.decode(target.Index(i), item, tag, at.index(i))
 	}
@@ -124,13 +138,14 @@ func (d *decoder) decodeMapping(target reflect.Value, node ast.Node, at locator)
 		at.fail("want keys and values, from: %s", strings.Join(known, ", "))
 		return
 	}
+	var meant []string
 	for _, entry := range mapping.Values {
 		name := entry.Key.GetToken().Value
 		here := at.key(name)
-		d.lines[here.path] = lineOf(entry.Key)
+		d.found(here, entry.Key)
 		switch i := slices.Index(known, name); {
 		case i < 0:
-			here.fail("unknown key; the keys here are %s", strings.Join(known, ", "))
+			meant = append(meant, refuseKey(name, known, at))
 		case target.Kind() == reflect.Struct:
 			d.decode(target.Field(i), entry.Value, target.Type().Field(i).Tag, here)
 		default:
@@ -140,19 +155,37 @@ func (d *decoder) decodeMapping(target reflect.Value, node ast.Node, at locator)
 		}
 	}
 	for i, name := range known {
-		if target.Kind() == reflect.Struct && target.Type().Field(i).Tag.Get("required") != "" && !at.key(name).inFile() {
+		if target.Kind() == reflect.Struct && target.Type().Field(i).Tag.Get("required") != "" && !at.key(name).inFile() && !slices.Contains(meant, name) {
 			at.key(name).fail("is missing")
 		}
 	}
 }
 
+func refuseKey(name string, known []string, in locator) (meant string) {
+	if meant = likelyMeant(name, known); meant == "" {
+		in.key(name).fail("unknown key; the keys here are %s", strings.Join(known, ", "))
+	} else {
+		in.key(name).fail("unknown key; did you mean %s?", meant)
+	}
+	defines := []string{"users", "functions", "lines", "trunks", "import", "id", "role", "name", "number"}
+	in.decoder.incomplete = in.decoder.incomplete || slices.Contains(defines, meant) || strings.HasPrefix(in.path, "import")
+	return meant
+}
+
+// structKeys spares a large import most of its reflection.
+var structKeys sync.Map
+
 func keysOf(target reflect.Value) (keys []string) {
-	if target.Kind() == reflect.Struct {
+	if known, seen := structKeys.Load(target.Type()); seen {
+		keys, _ = known.([]string)
+		return keys
+	} else if target.Kind() == reflect.Struct {
 		for field := range target.Type().Fields() {
 			if field.IsExported() { // those come first
 				keys = append(keys, field.Tag.Get("yaml"))
 			}
 		}
+		structKeys.Store(target.Type(), keys)
 		return keys
 	}
 	for _, key := range target.MapKeys() {

@@ -7,6 +7,11 @@ import (
 	"path/filepath"
 )
 
+const (
+	maxImportSize = 64 << 20
+	maxSecretSize = 1 << 20
+)
+
 // resolve takes a file's name as relative to the configuration's own.
 func (l locator) resolve(name string) string {
 	if filepath.IsAbs(name) {

@@ -2,12 +2,10 @@ package config
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"reflect"
 	"slices"
-	"unicode/utf16"
 	"unicode/utf8"
 
 	"github.com/goccy/go-yaml"
@@ -41,6 +39,9 @@ func Parse(name string, data []byte) (*Config, error) {
 	if root := d.parse(data); root != nil {
 		setDefaults(reflect.ValueOf(config).Elem())
 		d.decode(reflect.ValueOf(config).Elem(), root, "", locator{decoder: d})
+		if root.Type() == ast.MappingType {
+			config.complete(locator{decoder: d})
+		}
 	}
 	if err := d.err(); err != nil {
 		return nil, err
@@ -87,19 +88,6 @@ func (d *decoder) parse(data []byte) ast.Node {
 		d.report(lineOf(documents[1].Body), "a second YAML document begins here; there must be only one")
 	}
 	return nil
-}
-
-// normalize undoes what editors add: UTF-16, a byte-order mark, other line ends.
-func normalize(data []byte) []byte {
-	for mark, order := range map[string]binary.ByteOrder{"\xff\xfe": binary.LittleEndian, "\xfe\xff": binary.BigEndian} {
-		if bytes.HasPrefix(data, []byte(mark)) {
-			units := make([]uint16, len(data)/2)
-			_, _ = binary.Decode(data, order, units) // units is sized to fit
-			data = []byte(string(utf16.Decode(units)))
-		}
-	}
-	data = bytes.TrimPrefix(data, []byte("\ufeff"))
-	return bytes.ReplaceAll(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
 }
 
 func tooDeep(tokens token.Tokens) (line int) {

@@ -8,14 +8,12 @@ import (
 	"github.com/railbridge/railbridge/internal/place"
 )
 
-const maxDrawingSize = 64 << 20
-
 // Locations holds the rules for positions.
 type Locations struct {
 	StaleAfter time.Duration `yaml:"stale_after" min:"1s" max:"168h"`
 	Margin     float64       `yaml:"margin_m" min:"0" max:"10000"`
 	CallAhead  time.Duration `yaml:"call_ahead" min:"0s" max:"10m"`
-	Fallback   []string      `yaml:"fallback"`
+	Fallback   []string      `yaml:"fallback" form:"number"`
 }
 
 func (l *Locations) setDefaults() { l.StaleAfter, l.Margin = 5*time.Minute, 200 }
@@ -51,8 +49,8 @@ type Line struct {
 func (l *Line) check(at locator) {
 	var err error
 	switch {
-	case !isName(l.Name):
-		at.key("name").fail(nameRule)
+	case !isLabel(l.Name):
+		at.key("name").fail(labelRule)
 	case l.GeoJSON != "" && l.Track != nil:
 		at.fail("takes track or geojson, not both")
 	case l.GeoJSON != "":
@@ -82,8 +80,12 @@ type Area struct {
 func (a *Area) check(at locator) {
 	var err error
 	switch {
-	case !isName(a.Name):
-		at.key("name").fail(nameRule)
+	case !isLabel(a.Name):
+		at.key("name").fail(labelRule)
+	case a.shape != nil: // imported, and it goes before any kilometres beside it
+		a.Line = ""
+	case at.origin().file != "" && a.Line == "":
+		at.fail("needs a polygon, or line, from_km and to_km")
 	case at.countInFile("polygon", "geojson", "line") != 1:
 		at.fail("needs one of polygon, geojson and line")
 	case a.GeoJSON != "":
@@ -102,7 +104,7 @@ func (a *Area) check(at locator) {
 
 // Duty makes a desk responsible for an area.
 type Duty struct {
-	Desk      string `yaml:"desk" required:"true"`
+	Desk      string `yaml:"desk" form:"number" required:"true"`
 	Role      string `yaml:"role" oneof:"primary secondary power"`
 	Direction string `yaml:"direction" oneof:"up down north east south west"`
 }
@@ -125,18 +127,16 @@ func (p *Position) Report() place.Position {
 }
 
 // drawing reads a GeoJSON file once, however many areas it holds.
-func (l locator) drawing(name string) (drawing place.Drawing, ok bool) {
+func (l locator) drawing(name string) (drawing *place.Drawing, ok bool) {
 	if drawing, ok = l.decoder.drawings[name]; ok {
 		return drawing, drawing != nil
 	}
-	data, err := l.readFile(name, maxDrawingSize)
+	data, err := l.readFile(name, maxImportSize)
 	if err == nil {
-		drawing, err = place.ReadDrawing(normalize(data))
+		text, _ := toUTF8(data, "") // a name that is found proves the guess
+		drawing, err = place.ReadDrawing(text)
 	}
-	if err == nil && len(drawing) == 0 {
-		l.fail("%s has no geometry", name)
-		drawing = nil
-	} else if err != nil {
+	if err != nil {
 		l.fail("%s: %v", name, err)
 	}
 	l.decoder.drawings[name] = drawing
@@ -155,9 +155,9 @@ func (c *Config) Map() *place.Map {
 		}
 		return all
 	}
-	m := &place.Map{Sections: areas(c.Sections), Emergency: areas(c.EmergencyAreas)}
+	var lines []*place.Line
 	for _, l := range c.Lines {
-		m.Lines = append(m.Lines, &place.Line{Name: l.Name, Track: l.track, FirstKm: l.FirstKm})
+		lines = append(lines, &place.Line{Name: l.Name, Track: l.track, FirstKm: l.FirstKm})
 	}
-	return m
+	return place.NewMap(lines, areas(c.Sections), areas(c.EmergencyAreas))
 }

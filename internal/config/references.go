@@ -8,19 +8,36 @@ import (
 )
 
 // names holds what the file defines, by kind and name, to check what it refers to.
-type names map[[2]string]bool
+type names map[[2]string]locator
+
+func (n names) has(kind, name string) bool { return n[[2]string{kind, name}].decoder != nil }
 
 func (n names) define(where locator, kind, name string) {
-	if name != "" && n[[2]string{kind, name}] {
-		where.fail("%q is in use already", name)
+	if name != "" && n.has(kind, name) {
+		where.fail("%q is in use already, at %s", name, where.decoder.describe(n[[2]string{kind, name}].origin()))
+	} else {
+		n.note(where, kind, name)
 	}
-	n.note(kind, name)
 }
 
-func (n names) note(kind, name string) { n[[2]string{kind, name}] = true }
+func (n names) note(where locator, kind, name string) { n[[2]string{kind, name}] = where }
 
 func (n names) refer(where locator, kind, name string) {
-	if name != "" && !n[[2]string{kind, name}] {
+	if name == "" || n.has(kind, name) || where.decoder.incomplete {
+		return
+	}
+	var others []string
+	if few := len(where.decoder.problems) < 20; few { // it goes through all names
+		for key := range n {
+			if key[0] == kind && key[1] != "" {
+				others = append(others, key[1])
+			}
+		}
+	}
+	slices.Sort(others)
+	if meant := likelyMeant(name, others); meant != "" {
+		where.fail("there is no %s %q; did you mean %s?", kind, name, meant)
+	} else {
 		where.fail("there is no %s %q", kind, name)
 	}
 }
@@ -35,37 +52,42 @@ func (c *Config) checkReferences(at locator) {
 		known.define(here.key("id"), "caller", user.ID)
 		known.define(here.key("number"), "caller", user.Number)
 		known.define(here.key("trunk_number"), "caller", user.TrunkNumber)
-		known.note("user", user.ID)
-		if known.note("role", user.Role); user.Position != nil {
+		known.note(here, "user", user.ID)
+		if user.secret.Stored() != "" && user.secret.HA1(user.ID, c.Digest.Realm, "MD5") == "" {
+			here.key("password_hash").fail("was made for another id or realm; run `railbridge hash --realm %s %s`", c.Digest.Realm, user.ID)
+		}
+		if known.note(here, "role", user.role()); user.Position != nil {
 			known.refer(here.key("position").key("line"), "line", user.Position.Line)
 		}
 	}
 	for i, trunk := range c.Trunks {
 		known.define(at.key("trunks").index(i).key("name"), "caller", trunk.Name)
-		known.note("trunk", trunk.Name)
+		known.note(at, "trunk", trunk.Name)
 	}
 	for i, token := range c.Access.Tokens {
 		here := at.key("access").key("tokens").index(i)
-		if known.define(here.key("name"), "caller", token.Name); known[[2]string{"secret", token.Secret}] {
+		if known.define(here.key("name"), "caller", token.Name); known.has("secret", token.Secret) {
 			here.key("secret").fail("is another token's too")
 		}
-		known.note("secret", token.Secret)
+		known.note(here, "secret", token.Secret)
 	}
 	c.checkAreas(at, known)
 	for i, room := range c.Rooms {
 		here := at.key("rooms").index(i)
 		known.define(here.key("number"), "room", room.Number.String())
-		if (room.Controllers != nil || room.Emergency != nil) && len(c.Locations.Fallback) == 0 {
+		if (room.Controllers != nil || room.Emergency != nil) && len(c.Locations.Fallback) == 0 && !at.decoder.incomplete {
 			here.fail("needs locations.fallback: the controllers for a caller whose place is unknown")
 		}
 	}
-	known.referAll(reflect.ValueOf(c), at)
+	for key, part := range map[string]any{"access": c.Access, "functions": c.Functions, "rooms": c.Rooms} {
+		known.referAll(reflect.ValueOf(part), at.key(key))
+	}
 }
 
 func (c *Config) checkAreas(at locator, known names) {
+	functions := directory.IndexFunctions(c.Functions)
 	checkDesk := func(where locator, desk string) {
-		if !known[[2]string{"caller", desk}] &&
-			!slices.ContainsFunc(c.Functions, func(f directory.Function) bool { return f.Number.Matches(desk) }) &&
+		if !at.decoder.incomplete && !known.has("caller", desk) && len(functions.Of(desk)) == 0 &&
 			!slices.ContainsFunc(c.Trunks, func(t Trunk) bool { return t.Reaches(desk) }) {
 			where.fail("no user, function or trunk has the number %q", desk)
 		}
@@ -89,7 +111,7 @@ func (c *Config) checkAreas(at locator, known names) {
 func (n names) referAll(value reflect.Value, at locator) {
 	switch selector, isSelector := reflect.TypeAssert[directory.Selector](value); {
 	case isSelector:
-		if selector.Kind != "number" && at.inFile() {
+		if selector.Kind != "number" && (at.inFile() || at.origin().file != "") {
 			n.refer(at, selector.Kind, selector.Value)
 		}
 	case value.Kind() == reflect.Pointer && !value.IsNil():

@@ -8,11 +8,11 @@ import (
 
 // Room is the profile of the calls on a number, or on each number of a pattern.
 type Room struct {
-	Number      directory.Pattern `yaml:"number" required:"true"`
+	Number      directory.Pattern `yaml:"number" form:"number" required:"true"`
 	Name        string            `yaml:"name"`
 	Guests      bool              `yaml:"guests"`
 	Cues        bool              `yaml:"cues"`
-	PIN         string            `yaml:"pin"`
+	PIN         string            `yaml:"pin" form:"secret"`
 	RequireSRTP bool              `yaml:"require_srtp"`
 	Record      bool              `yaml:"record"`
 	Priority    int               `yaml:"priority" min:"0" max:"4"`

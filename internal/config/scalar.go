@@ -18,7 +18,7 @@ import (
 const day = 24 * time.Hour
 
 // decodeScalar goes by a value's text and not by YAML's guess at its type, so
-// that a number such as 0501 keeps its zero. It honours the tags oneof, min and max.
+// that a number such as 0501 keeps its zero. It honours the tags oneof, min, max and form.
 func decodeScalar(target reflect.Value, node ast.Node, tag reflect.StructTag, at locator) {
 	if block, ok := node.(*ast.LiteralNode); ok {
 		node = block.Value
@@ -36,6 +36,25 @@ func decodeScalar(target reflect.Value, node ast.Node, tag reflect.StructTag, at
 	}
 }
 
+// decodeSecret takes the text itself, or {file: NAME}. It never quotes either.
+func decodeSecret(target reflect.Value, node ast.Node, at locator) {
+	pair, isPair := node.(*ast.MappingNode)
+	if !isPair {
+		decodeScalar(target, node, "", at)
+		return
+	} else if len(pair.Values) != 1 || pair.Values[0].Key.GetToken().Value != "file" {
+		at.fail("want the secret itself, in quotes if it begins with a bracket, or {file: NAME}")
+		return
+	}
+	data, err := at.readFile(pair.Values[0].Value.GetToken().Value, maxSecretSize)
+	secret := strings.TrimSpace(string(normalize(data)))
+	if err == nil && (secret == "" || strings.Contains(secret, "\n")) {
+		err = errors.New("its file must hold one line")
+	}
+	at.failOn(err)
+	target.SetString(secret)
+}
+
 // scalarText also takes a selector as a key and its value: people write
 // "role: controller", and within braces the library reads role:controller so.
 func scalarText(node ast.Node, target reflect.Value) (text string, single bool) {
@@ -48,6 +67,9 @@ func scalarText(node ast.Node, target reflect.Value) (text string, single bool) 
 }
 
 func setScalar(target reflect.Value, text string, tag reflect.StructTag) error {
+	if joined := strings.Join(strings.Fields(text), ""); tag.Get("form") == "number" && directory.AllDigits(strings.TrimRight(joined, "Xx*")) {
+		text = joined
+	}
 	switch value := target.Addr().Interface().(type) {
 	case encoding.TextUnmarshaler:
 		return value.UnmarshalText([]byte(strings.TrimSpace(text)))
@@ -71,7 +93,9 @@ func setChoice(target *string, text string, choices []string) error {
 			return nil
 		}
 	}
-	if len(choices) > 0 {
+	if meant := likelyMeant(text, choices); meant != "" {
+		return fmt.Errorf("did you mean %s?", meant)
+	} else if len(choices) > 0 {
 		return errors.New("want one of " + strings.Join(choices, ", "))
 	}
 	*target = text
@@ -93,7 +117,7 @@ func setNumber(target reflect.Value, text string, tag reflect.StructTag) error {
 			return float64(d), err
 		}
 	} else if target.CanFloat() {
-		kind, parse = "a number", func(text string) (float64, error) { return strconv.ParseFloat(text, 64) }
+		kind, parse = "a number, with a point for decimals", func(text string) (float64, error) { return strconv.ParseFloat(text, 64) }
 	}
 	number, err := parse(text)
 	low, lowErr := parse(tag.Get("min"))

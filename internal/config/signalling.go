@@ -144,7 +144,8 @@ func (c Codecs) Formats() (formats []media.Codec) {
 	return formats
 }
 
-func allCodecs() (names Codecs) {
+// AllCodecs returns those of this build.
+func AllCodecs() (names Codecs) {
 	for _, codec := range media.Codecs() {
 		names = append(names, codec.Name)
 	}

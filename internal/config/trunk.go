@@ -15,10 +15,10 @@ type Trunk struct {
 	Address   Address `yaml:"address"`
 	Transport string  `yaml:"transport" oneof:"UDP TCP TLS"`
 	Sources   []Range `yaml:"sources"`
-	Password  string  `yaml:"password"`
+	Password  string  `yaml:"password" form:"secret"`
 
 	OurUsername string `yaml:"our_username"`
-	OurPassword string `yaml:"our_password"`
+	OurPassword string `yaml:"our_password" form:"secret"`
 
 	Numbers    []directory.Pattern `yaml:"numbers"`
 	RewriteIn  Rewrites            `yaml:"rewrite_in"`

@@ -7,11 +7,20 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
-const nameRule = "want up to 64 letters, digits, dots, hyphens and underscores"
+// A name can stand in a URI. A label is only shown.
+const (
+	nameRule  = "want up to 64 of the letters A to Z, digits, dots, hyphens and underscores"
+	labelRule = "want up to 64 bytes of printable text, with no space at either end"
+)
 
 var isName = regexp.MustCompile(`^[0-9A-Za-z._-]{1,64}$`).MatchString
+
+func isLabel(text string) bool {
+	return text != "" && len(text) <= 64 && text == strings.TrimSpace(text) && !strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsGraphic(r) })
+}
 
 // Host is an IP address.
 type Host struct{ netip.Addr }

@@ -14,7 +14,7 @@ type WebRTC struct {
 type ICEServer struct {
 	URL      string `yaml:"url" required:"true"`
 	Username string `yaml:"username"`
-	Password string `yaml:"password"`
+	Password string `yaml:"password" form:"secret"`
 }
 
 func (s *ICEServer) check(at locator) {

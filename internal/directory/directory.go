@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"github.com/railbridge/railbridge/internal/password"
 )
 
 // Identity is who a caller has proved to be. A guest has only a name, which is its own claim.
@@ -30,7 +32,7 @@ const (
 // User is an identity with its secret, and the ways to reach it.
 type User struct {
 	Identity
-	Password string
+	Password password.Password
 	HTTPOnly bool
 
 	// CallPriority is the q735 level of its calls, where zero is the highest.
@@ -46,7 +48,7 @@ type Directory struct {
 	users     []*User
 	accounts  map[string]*User // by id and by configured number
 	beyond    map[string]*User // by trunk number
-	functions []Function
+	functions Functions
 
 	holdings map[string]Holding  // by number
 	numbers  map[string][]string // by user, the latest last
@@ -58,7 +60,7 @@ func (d *Directory) Configure(users []User, functions []Function) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	changes := slices.SortedFunc(maps.Values(d.changes), func(a, b Holding) int { return a.Since.Compare(b.Since) })
-	d.users, d.accounts, d.beyond, d.functions = nil, make(map[string]*User, 2*len(users)), make(map[string]*User), functions
+	d.users, d.accounts, d.beyond, d.functions = nil, make(map[string]*User, 2*len(users)), make(map[string]*User), IndexFunctions(functions)
 	d.holdings, d.numbers, d.changes = make(map[string]Holding, len(users)), make(map[string][]string, len(users)), make(map[string]Holding)
 	for i := range users {
 		user := &users[i]

@@ -13,9 +13,39 @@ const maxHeld = 16
 
 // Function says who may hold the functional numbers of a pattern, such as those of trains or of controllers' desks.
 type Function struct {
-	Number   Pattern `yaml:"number" required:"true"`
+	Number   Pattern `yaml:"number" form:"number" required:"true"`
 	Holders  Group   `yaml:"holders" required:"true"`
 	TakeOver bool    `yaml:"take_over"`
+}
+
+// Functions finds those of a number at once, however many name a single one.
+type Functions struct {
+	single   map[string][]Function
+	patterns []Function
+}
+
+// IndexFunctions keeps their order.
+func IndexFunctions(functions []Function) Functions {
+	all := Functions{single: make(map[string][]Function)}
+	for _, f := range functions {
+		if number := f.Number.String(); f.Number.IsLiteral() {
+			all.single[number] = append(all.single[number], f)
+		} else {
+			all.patterns = append(all.patterns, f)
+		}
+	}
+	return all
+}
+
+// Of returns those that name the number, and then those whose patterns match it.
+func (all Functions) Of(number string) []Function {
+	found := slices.Clip(all.single[number])
+	for _, f := range all.patterns {
+		if f.Number.Matches(number) {
+			found = append(found, f)
+		}
+	}
+	return found
 }
 
 // Holding is a functional number with its user. It has no user once it has been given up.
@@ -45,7 +75,7 @@ func (d *Directory) isFunction(number string) bool {
 	if owner := d.accounts[number]; owner != nil {
 		return owner.Number == number
 	}
-	return AllDigits(number) && d.beyond[number] == nil && slices.ContainsFunc(d.functions, func(f Function) bool { return f.Number.Matches(number) })
+	return AllDigits(number) && d.beyond[number] == nil && len(d.functions.Of(number)) > 0
 }
 
 // fits reports whether a user may hold a number, and take it from another.
@@ -53,8 +83,8 @@ func (d *Directory) fits(number string, user *User) (mayHold, mayTakeOver bool) 
 	if user == nil || user.HTTPOnly {
 		return false, false
 	}
-	for _, f := range d.functions {
-		if f.Number.Matches(number) && f.Holders.Has(user.Identity) {
+	for _, f := range d.functions.Of(number) {
+		if f.Holders.Has(user.Identity) {
 			return true, f.TakeOver
 		}
 	}

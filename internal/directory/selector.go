@@ -21,7 +21,9 @@ var (
 // UnmarshalText reads a selector.
 func (s *Selector) UnmarshalText(text []byte) error {
 	kind, value, _ := strings.Cut(string(text), ":")
-	*s = Selector{Kind: strings.TrimSpace(kind), Value: strings.TrimSpace(value)}
+	if *s = (Selector{Kind: strings.ToLower(strings.TrimSpace(kind)), Value: strings.TrimSpace(value)}); s.Kind == "role" {
+		s.Value = strings.ToLower(s.Value)
+	}
 	switch {
 	case s.Kind == "number":
 		return s.pattern.UnmarshalText([]byte(s.Value))

@@ -170,3 +170,17 @@ func TestAUserSeesOnlyItsOwnCallsAndEvents(t *testing.T) {
 		require(r, "calls started since", strings.Count(resumed.String(), "call.started"), 1)
 	})
 }
+
+func TestAListComesAsCSVWithNoFormula(t *testing.T) {
+	everywhere(t, demo, func(r *rig) {
+		r.dial("=SUM(1)", "500").hangUp()
+		r.recorded("kind=conference", "complete")
+		r.api(200, "admin", "GET /recordings?user=x;=1", nil)
+		for path, want := range map[string]string{"/users": ",driver1,", "/access-log": "x;'=1", "/recordings": `""name"":""=SUM(1)""`} {
+			got := r.api(200, "admin", "GET "+path+"?format=csv", nil)
+			require(r, path+" is CSV with "+want, got.header.Get("Content-Type") == "text/csv" && strings.Contains(string(got.body), want), true)
+		}
+		r.api(403, "driver1", "GET /recordings", nil, "Accept: text/csv")
+		r.api(400, "admin", "POST /alerts", []byte("areas"), "Content-Type: text/csv")
+	})
+}

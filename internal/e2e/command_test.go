@@ -4,9 +4,14 @@ import (
 	"encoding/json"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/railbridge/railbridge/configs"
+	"github.com/railbridge/railbridge/internal/testphone"
 )
 
 func TestServeSaysWhatToDialAndIsHealthy(t *testing.T) {
@@ -44,6 +49,8 @@ func TestBadStartsNameTheirCause(t *testing.T) {
 		"loopback only":                           {"--http", ":0"},
 		"want an IP address and a port":           {"--sip", "5060"},
 		"holding an even port and the next":       {"--rtp-ports", "10001-10002"},
+		"Stop the program that has the port":      {"--sip", "127.0.0.1:0", "--http", strings.TrimPrefix(running.http, "http://")},
+		"or choose another with --data":           {"--sip", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data", filepath.Join(bad, "data")},
 		"choose another address with --sip":       {"--sip", running.addr.String()},
 	} {
 		if output, err := railbridge(t, append([]string{"serve"}, args...)...).CombinedOutput(); err == nil || !strings.Contains(string(output), want) {
@@ -62,14 +69,81 @@ func TestFlagsWinOverVariablesAndThoseOverTheFile(t *testing.T) {
 	require(r, "the file's SIP port is used", r.logged("127.0.0.1:1 "), 0)
 }
 
-func TestInitWritesAWorkingConfigurationAndOverwritesNone(t *testing.T) {
+func TestTooFewFilesStopTheStartOrLowerTheLimits(t *testing.T) {
 	t.Parallel()
-	path := filepath.Join(t.TempDir(), "railbridge.yaml")
-	if output, err := railbridge(t, "init", path).CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, output)
+	limited := func(files string) func(*exec.Cmd) {
+		return func(cmd *exec.Cmd) {
+			cmd.Path, cmd.Args = must(exec.LookPath("sh")), append([]string{"sh", "-c", "ulimit -n " + files + ` && exec "$0" "$@"`}, cmd.Args...)
+		}
 	}
-	if err := railbridge(t, "init", path).Run(); err == nil {
-		t.Error("init overwrote a file")
+	cmd := railbridge(t, "serve")
+	limited("64")(cmd)
+	if output, err := cmd.CombinedOutput(); err == nil || !strings.Contains(string(output), "only 64; raise it with `ulimit -n 14352`") {
+		t.Errorf("%v: %s", err, output)
 	}
-	startBinary(t, demo, "--config", path).dial("guest", "8123")
+	r := startWrapped(t, t.TempDir(), demo, limited("1024"))
+	r.awaitLog(0, "limits.lowered", "LimitNOFILE", "legs=20 connections=856")
+	r.dial("guest", "8000")
+}
+
+func TestInitPrintsLoginsThatWorkAndOverwritesNothing(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	path := filepath.Join(dir, "railbridge.yaml")
+	output := string(must(railbridge(t, "init", path, "--address", "127.0.0.1").Output()))
+	if err := railbridge(t, "init", path).Run(); err == nil || len(must(os.ReadDir(dir))) != 2 {
+		t.Error("init overwrote a file, or left one behind")
+	}
+	r := startBinary(t, demo, "--config", path)
+	login := func(name string) *phone {
+		p := r.newPhone(name, testphone.Behaviour{})
+		p.Password = regexp.MustCompile(name + ` +([a-z2-7]{16}) `).FindStringSubmatch(output)[1]
+		return p
+	}
+	desk := login("controller1")
+	desk.registersAs(200, "controller1")
+	login("driver1").dial("299")
+	desk.invited(0)
+	other := string(must(railbridge(t, "init", filepath.Join(dir, "other.yaml"), "--address", "127.0.0.1").Output()))
+	require(r, "another file has the same password", strings.Contains(other, desk.Password), false)
+}
+
+func TestAHashedPasswordServesSIPAndHTTP(t *testing.T) {
+	t.Parallel()
+	cmd := railbridge(t, "hash", "driver1", "20471101")
+	cmd.Stdin = strings.NewReader("demo-driver1\r\n")
+	hash := strings.TrimSpace(string(must(cmd.Output())))
+	r := startBinary(t, demoBut("password: demo-driver1", "password_hash: '"+hash+"'"))
+	r.api(200, "driver1", "GET /session", nil)
+	for _, login := range []string{"driver1", "20471101"} {
+		p := r.newPhone(login, testphone.Behaviour{})
+		p.Password = "demo-driver1"
+		p.registersAs(200, login)
+		p.Password = hash
+		p.registersAs(403, login)
+	}
+}
+
+func TestCheckExplainsWhereANumberLeads(t *testing.T) {
+	t.Parallel()
+	file := writeFile(t, t.TempDir(), "railway.yaml", configs.Demo+"trunks: [{name: gsmr, address: '127.0.0.2:5060', numbers: 2*, rewrite_in: {match: 0*, strip: 1}, rewrite_out: {match: '*', prefix: 9}}]")
+	for args, want := range map[string]string{
+		"":                           "is good. Users: 10,",
+		"--from driver1 --dial 1200": "Responsible:\n  71000101 rings the phones and consoles of controller1.",
+		"--from 20471101 --dial 1200 --at main,5":  "south km 5.0.\nResponsible:\n  71000201",
+		"--from driver1 --dial 1200 --at 10,10":    "Nobody is responsible there, so:\n  71000101",
+		"--from driver1 --dial 71000201":           "The controller who was dialled:",
+		"--from driver3 --dial 299":                "an alert for south, where the configuration puts 1: driver3.",
+		"--from leader --dial driver2":             "of driver2, and failing that goes out on trunk gsmr as 920471201.",
+		"--from leader --dial 71000999":            "reaches nobody: nobody holds that functional number",
+		"--from 20999901 --trunk gsmr --dial 0510": "who calls 510.\n510 follows the rules of room 510",
+		"--dial 1200": "refused with 403: this number is not open to guests",
+		"--dial 9":    "refused with 404",
+		"--from driver1 --dial 1200 --at 50,1,8,0":  "--at: want a latitude",
+		"--from driver1 --dial 1200 --trunk absent": `there is no trunk "absent"`,
+	} {
+		if output, _ := railbridge(t, append([]string{"check", file}, strings.Fields(args)...)...).CombinedOutput(); !strings.Contains(string(output), want) {
+			t.Errorf("%s: want %q, got %s", args, want, output)
+		}
+	}
 }

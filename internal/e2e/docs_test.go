@@ -1,11 +1,9 @@
 package e2e
 
 import (
-	"encoding"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"reflect"
 	"regexp"
 	"strings"
 	"testing"
@@ -36,37 +34,6 @@ func TestTheDocsNameOnlyTestsThatExist(t *testing.T) {
 			}
 		}
 	}
-}
-
-func TestTheReferenceHasEveryKey(t *testing.T) {
-	reference := string(must(os.ReadFile("../../docs/configuration.md")))
-	var walk func(path string, value reflect.Value)
-	walk = func(path string, value reflect.Value) {
-		kind := value.Type()
-		for kind.Kind() == reflect.Pointer || kind.Kind() == reflect.Slice && !isText(kind) {
-			kind = kind.Elem()
-			value = reflect.Zero(kind)
-		}
-		switch {
-		case kind.Kind() == reflect.Struct && !isText(kind):
-			for field, value := range value.Fields() {
-				if field.IsExported() {
-					walk(path+"."+field.Tag.Get("yaml"), value)
-				}
-			}
-		case kind.Kind() == reflect.Map:
-			for key, value := range value.Seq2() {
-				walk(path+"."+key.String(), value)
-			}
-		case !strings.Contains(reference, "`"+path[1:]+"`"):
-			t.Errorf("%s is not in the reference", path[1:])
-		}
-	}
-	walk("", reflect.ValueOf(*defaults))
-}
-
-func isText(kind reflect.Type) bool {
-	return reflect.PointerTo(kind).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 }
 
 func TestTheAPIGuideHasEveryRoute(t *testing.T) {

@@ -15,6 +15,8 @@ type Area struct {
 	Line         string
 	FromKm, ToKm float64
 	Duties       []Duty
+
+	rank int // in the map, where the sections come first
 }
 
 // Duty makes a desk responsible for an area.

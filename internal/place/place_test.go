@@ -3,6 +3,7 @@ package place
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -30,7 +31,7 @@ func railways() map[string]*Tracker {
 		stretches = append(stretches, &Area{Name: name, Line: "main", FromKm: 100 + 11.132*float64(i), ToKm: 100 + 11.132*float64(i+1)})
 	}
 	trackers := make(map[string]*Tracker)
-	for name, m := range map[string]*Map{"shapes": {Sections: shapes}, "shapes on a line": {Lines: line, Sections: shapes}, "kilometres": {Lines: line, Sections: stretches}} {
+	for name, m := range map[string]*Map{"shapes": NewMap(nil, shapes, nil), "shapes on a line": NewMap(line, shapes, nil), "kilometres": NewMap(line, stretches, nil)} {
 		trackers[name] = new(Tracker)
 		trackers[name].Configure(m, 200, 5*time.Minute)
 	}
@@ -87,7 +88,7 @@ func TestScatterAtABoundaryNeverChangesTheSection(t *testing.T) {
 }
 
 func TestKilometresAndCoordinatesAgree(t *testing.T) {
-	m := &Map{Lines: []*Line{{Name: "bend", Track: orb.LineString{{8, 50}, {8, 50.1}, {8.2, 50.1}}, FirstKm: -3}}}
+	m := NewMap([]*Line{{Name: "bend", Track: orb.LineString{{8, 50}, {8, 50}, {8, 50.1}, {8.2, 50.1}}, FirstKm: -3}}, nil, nil)
 	rapid.Check(t, func(t *rapid.T) {
 		km := rapid.Float64Range(-3, 22).Draw(t, "km")
 		p := m.complete(Position{Line: "bend", Km: &km, Direction: Down})
@@ -133,12 +134,38 @@ func FuzzDrawing(f *testing.F) {
 	f.Add([]byte(`{"type": "MultiLineString", "coordinates": [[[8,50],[8,51]]]}`))
 	f.Add([]byte(`{"type": "GeometryCollection", "geometries": [null]}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		drawing, _ := ReadDrawing(data)
+		drawing, err := ReadDrawing(data)
+		if err != nil {
+			return
+		}
 		if shape, err := drawing.Shape("north"); err == nil && math.IsNaN((&Area{Shape: shape}).distance(at(50, 0))) {
 			t.Error("no distance to a shape that was taken")
 		}
 		if track, err := drawing.Track("north"); err == nil && len(track) < 2 {
 			t.Error("a track of one point was taken")
+		}
+	})
+}
+
+func TestTheTreeFindsWhatASearchOfAllFinds(t *testing.T) {
+	box := rapid.Custom(func(t *rapid.T) orb.Bound {
+		corner := func() orb.Point {
+			return orb.Point{float64(rapid.IntRange(0, 9).Draw(t, "x")), float64(rapid.IntRange(0, 9).Draw(t, "y"))}
+		}
+		return corner().Bound().Extend(corner())
+	})
+	rapid.Check(t, func(t *rapid.T) {
+		var items []boxed[int]
+		var got, want []int
+		sought := box.Draw(t, "sought")
+		for i, b := range rapid.SliceOfN(box, 0, 40).Draw(t, "boxes") {
+			if items = append(items, boxed[int]{b, i}); b.Intersects(sought) {
+				want = append(want, i)
+			}
+		}
+		newBoxTree(items).search(sought, func(i int) { got = append(got, i) })
+		if slices.Sort(got); !slices.Equal(got, want) {
+			t.Fatalf("got %v, want %v", got, want)
 		}
 	})
 }

@@ -30,6 +30,7 @@ type Tracker struct {
 	margin     float64
 	staleAfter time.Duration
 	trails     map[string]trail
+	inside     map[string]map[string]bool // the names in each area
 }
 
 // Configure comes first, and may come again. margin is the metres beyond an area's edge before one has left it.
@@ -37,11 +38,24 @@ func (t *Tracker) Configure(railway *Map, margin float64, staleAfter time.Durati
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.railway, t.margin, t.staleAfter = railway, margin, staleAfter; t.trails == nil {
-		t.trails = make(map[string]trail)
+		t.trails, t.inside = make(map[string]trail), make(map[string]map[string]bool)
 	}
 	for name, last := range t.trails {
-		t.trails[name] = t.placedAnew(last.Fix)
+		t.keep(name, t.placedAnew(last.Fix))
 	}
+}
+
+func (t *Tracker) keep(name string, next trail) {
+	for _, area := range t.trails[name].Areas {
+		delete(t.inside[area], name)
+	}
+	for _, area := range next.Areas {
+		if t.inside[area] == nil {
+			t.inside[area] = make(map[string]bool)
+		}
+		t.inside[area][name] = true
+	}
+	t.trails[name] = next
 }
 
 func (t *Tracker) placedAnew(last Fix) trail {
@@ -62,7 +76,7 @@ func (t *Tracker) Adopt(name string, f Fix, now time.Time) (_ Fix, adopted bool)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if adopted = f.Check() == nil && !f.Time.Before(t.trails[name].Time); adopted {
-		t.trails[name] = t.placedAnew(f)
+		t.keep(name, t.placedAnew(f))
 	}
 	return t.aged(t.trails[name].Fix, now), adopted
 }
@@ -79,7 +93,7 @@ func (t *Tracker) Report(name, source string, p Position, now time.Time) (Fix, e
 	switch err := p.Check(); {
 	case err != nil:
 		return Fix{}, err
-	case p.Line != "" && t.railway.Line(p.Line) == nil:
+	case p.Line != "" && t.railway.lines[p.Line] == nil:
 		return Fix{}, fmt.Errorf("there is no line %.64q", p.Line)
 	case p.Time.After(now.Add(clockSlack)):
 		return Fix{}, errors.New("the position's time is in the future")
@@ -97,7 +111,7 @@ func (t *Tracker) Report(name, source string, p Position, now time.Time) (Fix, e
 		next.Position = t.railway.complete(next.Position)
 	}
 	t.locate(&next.Fix, last.Fix)
-	t.trails[name] = next
+	t.keep(name, next)
 	return t.aged(next.Fix, now), nil
 }
 
@@ -115,11 +129,13 @@ func (t *trail) inferDirection(last trail) {
 // locate enters an area at its edge, and leaves it only beyond the margin. So a
 // train on a boundary keeps its controller, and is in an emergency on either side.
 func (t *Tracker) locate(f *Fix, last Fix) {
-	for _, area := range slices.Concat(t.railway.Sections, t.railway.Emergency) {
-		if area.contains(f.Position) || slices.Contains(last.Areas, area.Name) && area.distance(f.Position) <= t.margin {
-			f.Areas = append(f.Areas, area.Name)
+	areas := t.railway.areasAt(f.Position)
+	for _, name := range last.Areas {
+		if area := t.railway.Area(name); area != nil && area.distance(f.Position) <= t.margin {
+			areas = append(areas, area)
 		}
 	}
+	f.Areas = namesInOrder(areas)
 	f.Section, f.Previous = last.Section, last.Previous
 	if slices.Contains(f.Areas, last.Section) {
 		return
@@ -161,10 +177,39 @@ func (t *Tracker) All(now time.Time) map[string]Fix {
 	return fixes
 }
 
-// Forget drops the positions that unwanted picks, and returns how many are left.
-func (t *Tracker) Forget(unwanted func(name string, last Fix) bool) int {
+// Inside names those whose last position is in any of the areas, some perhaps twice.
+func (t *Tracker) Inside(areas []string) (names []string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	maps.DeleteFunc(t.trails, func(name string, last trail) bool { return unwanted(name, last.Fix) })
-	return len(t.trails)
+	for _, area := range areas {
+		names = slices.AppendSeq(names, maps.Keys(t.inside[area]))
+	}
+	return names
+}
+
+// MakeRoom reports whether fewer than limit positions are kept. If need be, it first drops those that unwanted picks.
+func (t *Tracker) MakeRoom(limit int, unwanted func(name string, last Fix) bool) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if len(t.trails) < limit {
+		return true
+	}
+	for name, last := range t.trails {
+		if unwanted(name, last.Fix) {
+			t.forget(name)
+		}
+	}
+	return len(t.trails) < limit
+}
+
+// Forget drops a position.
+func (t *Tracker) Forget(name string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.forget(name)
+}
+
+func (t *Tracker) forget(name string) {
+	t.keep(name, trail{})
+	delete(t.trails, name)
 }

@@ -89,8 +89,8 @@ func (v *Verifier) sign(stamp []byte, peer netip.Addr) string {
 	return hex.EncodeToString(mac.Sum(slices.Clone(stamp))[:stampSize+macSize])
 }
 
-// Verify checks the values of a request's Authorization headers against a user's names and password.
-func (v *Verifier) Verify(headers []string, method string, peer netip.Addr, usernames []string, password string) Verdict {
+// Verify checks the values of a request's Authorization headers against the H(A1) that secret gives, if it gives one.
+func (v *Verifier) Verify(headers []string, method string, peer netip.Addr, secret func(username, realm, algorithm string) string) Verdict {
 	for _, header := range headers {
 		answer, err := digest.ParseCredentials(header)
 		if err != nil || answer.Realm != v.realm {
@@ -99,7 +99,7 @@ func (v *Verifier) Verify(headers []string, method string, peer netip.Addr, user
 		switch issued, ours := v.open(answer.Nonce, peer); {
 		case !ours: // its source may be forged, so it must neither count as a failure nor learn anything
 			return Stale
-		case !slices.Contains(usernames, answer.Username) || !v.answersWith(answer, method, password):
+		case !v.answersWith(answer, method, secret):
 			return Wrong
 		case !v.spend(answer, issued):
 			return Stale
@@ -109,15 +109,16 @@ func (v *Verifier) Verify(headers []string, method string, peer netip.Addr, user
 	return Missing
 }
 
-func (v *Verifier) answersWith(answer *digest.Credentials, method, password string) bool {
+func (v *Verifier) answersWith(answer *digest.Credentials, method string, secret func(username, realm, algorithm string) string) bool {
 	challenge := digest.Challenge{Realm: v.realm, Nonce: answer.Nonce, Algorithm: strings.ToUpper(cmp.Or(answer.Algorithm, "MD5"))}
 	if answer.QOP != "" {
 		challenge.QOP = []string{"auth"}
 	}
+	ha1 := secret(answer.Username, v.realm, challenge.Algorithm)
 	expected, err := digest.Digest(&challenge, digest.Options{
-		Method: method, URI: answer.URI, Username: answer.Username, Password: password, Count: answer.Nc, Cnonce: answer.Cnonce,
+		Method: method, URI: answer.URI, Username: answer.Username, A1: ha1, Count: answer.Nc, Cnonce: answer.Cnonce,
 	})
-	return err == nil && slices.Contains(v.algorithms, challenge.Algorithm) &&
+	return err == nil && ha1 != "" && slices.Contains(v.algorithms, challenge.Algorithm) &&
 		hmac.Equal([]byte(expected.Response), []byte(strings.ToLower(answer.Response)))
 }
 

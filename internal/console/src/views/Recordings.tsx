@@ -62,6 +62,9 @@ export function Recordings() {
           </select>
         </label>
         <button class="solid">Search</button>
+        <a href={`/api/v1/recordings?format=csv&limit=500&${query.value}`} download="recordings.csv">
+          Save as CSV
+        </a>
         <small>Every search and playback is journalled.</small>
       </form>
       <section class="panel calls" aria-label="Recordings">
