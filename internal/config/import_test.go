@@ -135,3 +135,10 @@ func FuzzImport(f *testing.F) {
 		}
 	})
 }
+
+func TestARoleThatLooksLikeASlipIsNoted(t *testing.T) {
+	c, err := withFile(t, "import: {users: in}", "id,password,role\na,x,driver\nb,x,Driver\nc,x,controler\nd,x,shunter\n")
+	if err != nil || fmt.Sprint(c.Notes()) != `[in:4: the role "controler" is not the role "controller"]` {
+		t.Errorf("%+v, %v", c, err)
+	}
+}

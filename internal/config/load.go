@@ -12,13 +12,9 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
-	"github.com/goccy/go-yaml/token"
 )
 
-const (
-	maxFileSize = 4 << 20
-	maxNesting  = 32
-)
+const maxFileSize = 16 << 20
 
 // Load reads a configuration file. The error lists every problem, with file, line and cause.
 func Load(path string) (*Config, error) {
@@ -32,7 +28,7 @@ func Load(path string) (*Config, error) {
 // Parse is Load for a file that is in memory.
 func Parse(name string, data []byte) (*Config, error) {
 	if len(data) > maxFileSize {
-		return nil, fmt.Errorf("%s: the file is larger than %d MiB", name, maxFileSize>>20)
+		return nil, fmt.Errorf("%s: the file is larger than %d MiB; move long lists to CSV or GeoJSON files, and name those under import", name, maxFileSize>>20)
 	}
 	d := newDecoder(name)
 	config := new(Config)
@@ -59,8 +55,8 @@ func (d *decoder) parse(data []byte) ast.Node {
 		}
 	}
 	tokens := lexer.Tokenize(string(text))
-	if line := tooDeep(tokens); line > 0 {
-		d.report(line, fmt.Sprintf("brackets are nested more than %d deep", maxNesting))
+	if line, cause := checkShape(tokens); line > 0 {
+		d.report(line, cause)
 		return nil
 	}
 	file, err := parser.Parse(tokens, 0)
@@ -88,21 +84,4 @@ func (d *decoder) parse(data []byte) ast.Node {
 		d.report(lineOf(documents[1].Body), "a second YAML document begins here; there must be only one")
 	}
 	return nil
-}
-
-func tooDeep(tokens token.Tokens) (line int) {
-	depth := 0
-	for _, t := range tokens {
-		switch t.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			depth++
-		case token.SequenceEndType, token.MappingEndType:
-			depth--
-		default:
-		}
-		if depth > maxNesting {
-			return t.Position.Line
-		}
-	}
-	return 0
 }

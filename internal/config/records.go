@@ -23,7 +23,7 @@ type record struct {
 	shape     orb.MultiPolygon
 }
 
-// readRecords goes by a file's content, and not by its name.
+// readRecords takes GeoJSON under any name.
 func (l locator) readRecords(name, codePage string, columns []column) (records []*record) {
 	data, err := l.readFile(name, maxImportSize)
 	text, guessed := toUTF8(data, codePage)
@@ -33,7 +33,7 @@ func (l locator) readRecords(name, codePage string, columns []column) (records [
 		err = errors.New("the file is empty")
 	case bytes.IndexByte(text, 0) >= 0 || start[0] == '<':
 		err = errors.New("this is neither CSV nor GeoJSON; in a spreadsheet, save it as CSV UTF-8, and in a GIS as GeoJSON")
-	case start[0] == '{' || start[0] == '[':
+	case start[0] == '{' || start[0] == '[' || strings.HasSuffix(strings.ToLower(name), "json"):
 		records, err = l.readFeatures(name, text, columns)
 	default:
 		records, err = l.readRows(name, text, columns)

@@ -60,6 +60,7 @@ func (c *Config) checkReferences(at locator) {
 			known.refer(here.key("position").key("line"), "line", user.Position.Line)
 		}
 	}
+	c.noteAlikeRoles(at)
 	for i, trunk := range c.Trunks {
 		known.define(at.key("trunks").index(i).key("name"), "caller", trunk.Name)
 		known.note(at, "trunk", trunk.Name)
@@ -81,6 +82,20 @@ func (c *Config) checkReferences(at locator) {
 	}
 	for key, part := range map[string]any{"access": c.Access, "functions": c.Functions, "rooms": c.Rooms} {
 		known.referAll(reflect.ValueOf(part), at.key(key))
+	}
+}
+
+// noteAlikeRoles is there because any word is a role, so that a slip would silently cost a user its rights.
+func (c *Config) noteAlikeRoles(at locator) {
+	const mostCompared = 100
+	roles := []string{"", "controller", "administrator"}
+	for i, user := range c.Users {
+		if role := user.role(); len(roles) < mostCompared && !slices.Contains(roles, role) {
+			if other := likelyMeant(role, roles); other != "" {
+				at.decoder.note("%s: the role %q is not the role %q", at.decoder.describe(at.key("users").index(i).origin()), role, other)
+			}
+			roles = append(roles, role)
+		}
 	}
 }
 

@@ -33,6 +33,8 @@ func ReadDrawing(data []byte) (*Drawing, error) {
 	features, err := readFeatures(data)
 	if bad, is := errors.AsType[*json.SyntaxError](err); is {
 		err = fmt.Errorf("line %d: %w", 1+bytes.Count(data[:min(bad.Offset, int64(len(data)))], []byte("\n")), err)
+	} else if bad, is := errors.AsType[*json.UnmarshalTypeError](err); is {
+		err = fmt.Errorf("it has a JSON %s where that does not belong; coordinates are lists of numbers, without quotes", bad.Value)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("this is not GeoJSON: %w", err)
