@@ -98,7 +98,7 @@ func (s *Supervisor) startAutomatically(now time.Time) {
 
 func (s *Supervisor) start(by MemberID, now time.Time) {
 	s.running, s.invoker, s.spent, s.broken, s.lastStep = true, by, true, false, now
-	s.doubtRaised = false
+	s.doubtRaised, s.starved, s.leftOut = false, false, 0
 	s.emit(Started, by, NoCause)
 	for _, m := range s.members {
 		s.supervise(m, now)

@@ -2,10 +2,14 @@ package supervision
 
 import "time"
 
-// leaseTime is the longest that the mixer goes on without a word from the supervisor.
-const leaseTime = 100 * time.Millisecond
+const (
+	frameTime = 20 * time.Millisecond
 
-// Step weighs the verdicts and returns the lease for this frame. Call it on every frame.
+	// leaseTime is the longest that the mixer goes on without a word from the supervisor.
+	leaseTime = 100 * time.Millisecond
+)
+
+// Step weighs the verdicts and returns the lease for this frame. Call it on every 20 ms frame.
 func (s *Supervisor) Step(now time.Time) (Lease, []Effect) {
 	if s.rules.Automatic && !s.spent {
 		s.startAutomatically(now)
@@ -35,14 +39,12 @@ func (s *Supervisor) Step(now time.Time) (Lease, []Effect) {
 
 // checkLinks raises each new fault, and returns until when all links are known to be good.
 func (s *Supervisor) checkLinks(now time.Time) (goodUntil time.Time) {
-	if now.Sub(s.lastStep) > s.rules.Thresholds.AudioTimeout {
-		s.raise(System, Stalled) // the members have been without audio as long as on a cut link
-	}
+	s.checkPace(now)
 	goodUntil = now.Add(leaseTime)
 	if s.doubting && !s.doubtRaised {
 		s.raise(System, InDoubt)
 	}
-	if s.doubtRaised = s.doubting; s.doubting {
+	if s.doubtRaised = s.doubting; s.doubting || s.starved {
 		s.allGoodSince, goodUntil = time.Time{}, time.Time{}
 	}
 	proven := true
@@ -72,6 +74,21 @@ func (s *Supervisor) checkLinks(now time.Time) (goodUntil time.Time) {
 		s.emit(Restored, System, NoCause)
 	}
 	return goodUntil
+}
+
+// checkPace holds the bridge to the limits of a link. Frames that it leaves out show in no member's evidence.
+func (s *Supervisor) checkPace(now time.Time) {
+	gap, limits := now.Sub(s.lastStep), s.rules.Thresholds
+	if gap > limits.AudioTimeout {
+		s.raise(System, Stalled)
+		return
+	}
+	s.leftOut = min(max(s.leftOut+share(gap, 1-limits.Loss)-frameTime, 0), limits.AudioTimeout)
+	if s.leftOut == limits.AudioTimeout && !s.starved {
+		s.starved = true
+		s.raise(System, Stalled)
+	}
+	s.starved = s.starved && s.leftOut > 0
 }
 
 func (s *Supervisor) raise(who MemberID, cause Cause) {

@@ -122,6 +122,9 @@ type Supervisor struct {
 	lastStep     time.Time
 	lastSpeech   time.Time
 
+	leftOut time.Duration // of our own frames, beyond the share that a link may lose
+	starved bool          // from when that is too much until it has been made up
+
 	doubting, doubtRaised bool
 
 	warning      bool

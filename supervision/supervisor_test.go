@@ -297,6 +297,29 @@ func TestAStallIsAFault(t *testing.T) {
 	}
 }
 
+func TestFramesLeftOutAreAFaultIfThatLasts(t *testing.T) {
+	for _, mode := range []Mode{Positive, Negative} {
+		c := newCall(Rules{Mode: mode, Automatic: true}, new(peer), new(peer)).run(time.Second)
+		overload := func(served, leftOut time.Duration) (assured bool) {
+			for range 20 {
+				c.now = c.now.Add(leftOut)
+				assured = c.run(served).assures() || assured
+			}
+			return assured
+		}
+		if overload(2*time.Second, 300*ms); c.breaks() != "" {
+			t.Errorf("mode %d: an alarm for a few short stalls", mode)
+		}
+		overload(200*ms, 120*ms)
+		if assured, got := overload(200*ms, 120*ms), c.breaks(); got != "supervision_stalled" || assured || c.warns() != (mode == Negative) {
+			t.Errorf("mode %d: got %q and %+v", mode, got, c.lease)
+		}
+		if !c.run(5 * time.Second).Assured(c.now) {
+			t.Errorf("mode %d: AVC is not restored", mode)
+		}
+	}
+}
+
 func TestAWarningNeverEndsUnheard(t *testing.T) {
 	a, b := new(peer), new(peer)
 	c := newCall(Rules{Mode: Negative, Automatic: true}, a, b).run(time.Second)
