@@ -65,12 +65,12 @@ func (s *Supervisor) Acknowledge(by MemberID, now time.Time) []Effect {
 	return s.takeEffects()
 }
 
-// Fail is for a new supervisor that stands in for one that crashed with AVC
-// running. AVC is then stopped, with the warning in negative mode.
-func (s *Supervisor) Fail() []Effect {
+// Fail is for a supervisor that stands in for one that had AVC running, and cannot
+// resume it. AVC is then stopped, with the warning in negative mode.
+func (s *Supervisor) Fail(cause Cause) []Effect {
 	s.alarm()
 	s.spent = true
-	s.stop(System, Crashed)
+	s.stop(System, cause)
 	return s.takeEffects()
 }
 

@@ -63,7 +63,7 @@ func (c *Call) replaceSupervisor(cause string, now time.Time) {
 		c.supervisor.Join(m.id.inAVC(), now)
 	}
 	if c.assuring {
-		for _, e := range c.supervisor.Fail() {
+		for _, e := range c.supervisor.Fail(supervision.Crashed) {
 			c.tellAVC(e, now)
 		}
 	}

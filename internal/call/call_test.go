@@ -37,6 +37,11 @@ func (f *farEnd) SendKey(byte)             {}
 func (f *farEnd) TriedPIN(right bool) bool { return right }
 func (f *farEnd) Hangup(sip.Cause)         { f.hungUp = true }
 
+func (f *farEnd) agreed() sip.Media {
+	addr := f.conn.LocalAddr().(*net.UDPAddr).AddrPort()
+	return sip.Media{RTP: addr, RTCP: addr, Signalling: loopback, PayloadType: 8, Sends: true, Listens: true}
+}
+
 type noHost struct{}
 
 func (noHost) Save(State)                        {}
@@ -79,8 +84,7 @@ func newFixture(t testing.TB, number string, members, speakers int) *fixture {
 			end.voice = append(end.voice, g711.EncodeAlawFrame(sample))
 		}
 		end.Member = NewMember(directory.Identity{Guest: true}, end, leg)
-		addr := conn.LocalAddr().(*net.UDPAddr).AddrPort()
-		f.Connect(end.Member, sip.Media{RTP: addr, RTCP: addr, Signalling: loopback, PayloadType: 8, Sends: true, Listens: true}, f.now)
+		f.Connect(end.Member, end.agreed(), f.now)
 		f.ends = append(f.ends, end)
 		t.Cleanup(func() { _, _ = conn.Close(), leg.Close(f.now) })
 	}
@@ -146,6 +150,32 @@ func TestWhenSupervisionStallsOrPanicsTheToneStopsOrTheWarningStarts(t *testing.
 				if f.sounds(800) || f.sounds(1200, 1600) != (f == negative) || f.ends[0].hungUp {
 					t.Fatalf("%s sounds wrong after supervision %s", f.spec.Number, name)
 				}
+			}
+		}
+	}
+}
+
+func TestAVCThatCannotBeResumedFailsAloud(t *testing.T) {
+	for _, number := range []string{"510", "511"} {
+		for _, why := range []string{"a caller came first", "the state is lost"} {
+			f := newFixture(t, number, 3, 0)
+			f.run(12)
+			saved := State{AVC: new(f.supervisor.Snapshot())}
+			f.Call = New(f.spec, f.settings)
+			var returners []Returner
+			for _, end := range f.ends {
+				end.Member = NewMember(end.identity, end, end.leg)
+				returners = append(returners, Returner{Member: end.Member, Agreed: end.agreed()})
+			}
+			if why == "the state is lost" {
+				saved = State{}
+			} else {
+				f.Connect(returners[0].Member, returners[0].Agreed, f.now)
+				returners = returners[1:]
+			}
+			f.Resume(saved, f.now, returners, f.now)
+			if f.run(12); f.sounds(800) || f.sounds(1200, 1600) != (number == "511") {
+				t.Errorf("%s sounds wrong when %s", number, why)
 			}
 		}
 	}

@@ -95,6 +95,13 @@ func (c *Call) Resume(s State, started time.Time, returners []Returner, now time
 		r.leg.Resume(s.Members[r.Key].Source, r.Began, now)
 		r.expected = s.Members[r.Key].Source.IsValid()
 	}
+	// Those who could not be given their AVC back must not go on relying on it.
+	merged := !fresh && len(returners) > 0 && s.AVC != nil && (s.AVC.Running || s.AVC.Warning)
+	if unknown := fresh && len(returners) > 1 && s.AVC == nil; merged || unknown {
+		c.supervise(now, func(supervisor *supervision.Supervisor) []supervision.Effect {
+			return supervisor.Fail(supervision.Interrupted)
+		})
+	}
 	c.Save()
 }
 
