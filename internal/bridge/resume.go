@@ -97,7 +97,11 @@ func (b *Bridge) resumeCall(saved savedCall, core call.State, legs map[string]sa
 	}
 	var returners []call.Returner
 	for _, key := range slices.Sorted(maps.Keys(legs)) {
-		switch l, returner, err := b.resumeLeg(r, key, legs[key]); {
+		l, returner, err := b.resumeLeg(r, key, legs[key])
+		if _, admitted := core.Members[key]; err == nil && (!admitted || !fresh) {
+			l.needsPIN = l.who.Guest && r.Room != nil && r.Room.PIN != ""
+		}
+		switch {
 		case errors.Is(err, sip.ErrRunning):
 		case err != nil:
 			r.publish(event.Event{Kind: "member.left", Member: uint32(core.Members[key].ID), Name: legs[key].Who.Name, Cause: err.Error(), Fault: true})

@@ -179,6 +179,16 @@ func TestLegsThatWentAwayOrWereRingingAreCleared(t *testing.T) {
 	})
 }
 
+func TestAGuestStillNeedsThePINAfterARestart(t *testing.T) {
+	simulated(t, demoWith("{number: 1, guests: true, pin: 0815}"), func(r *rig) {
+		r.dial("driver1", "1")
+		guest := r.newPhone("guest", testphone.Behaviour{})
+		guest.expect(200, testphone.Request{Method: "INVITE", Number: "1", Body: guest.offer()})
+		r.crash(0)
+		guest.expect(403, subscribe("1"))
+	})
+}
+
 func TestAPhoneBehindNATAndARadioCarryOn(t *testing.T) {
 	simulated(t, demo, func(r *rig) {
 		hidden := r.newPhone("hidden", testphone.Behaviour{})
