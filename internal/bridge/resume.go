@@ -96,7 +96,9 @@ func (b *Bridge) resumeCall(saved savedCall, core call.State, legs map[string]sa
 		r.coreState.Store(&core)
 	}
 	var returners []call.Returner
-	for _, key := range slices.Sorted(maps.Keys(legs)) {
+	// A leg that the call has yet to know comes last, as it may be taking another's place.
+	place := func(key string) call.MemberID { return cmp.Or(core.Members[key].ID, core.LastID+1) }
+	for _, key := range slices.SortedFunc(maps.Keys(legs), func(x, y string) int { return cmp.Compare(place(x), place(y)) }) {
 		l, returner, err := b.resumeLeg(r, key, legs[key])
 		if _, admitted := core.Members[key]; err == nil && (!admitted || !fresh) {
 			l.needsPIN = l.who.Guest && r.Room != nil && r.Room.PIN != ""

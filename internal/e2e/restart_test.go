@@ -189,6 +189,22 @@ func TestAGuestStillNeedsThePINAfterARestart(t *testing.T) {
 	})
 }
 
+func TestAKillJustAfterARedialKeepsTheNewLeg(t *testing.T) {
+	for range 6 { // the legs' keys are random
+		simulated(t, demo, func(r *rig) {
+			_, old, desk := r.northernEmergency()
+			time.Sleep(time.Second)
+			old.lose(1, 1)
+			again := r.dial("driver2", "299")
+			r.kill()
+			killed := time.Now()
+			r.restart()
+			hearEachOther(again, desk)
+			again.getsNoRequest(killed)
+		})
+	}
+}
+
 func TestAPhoneBehindNATAndARadioCarryOn(t *testing.T) {
 	simulated(t, demo, func(r *rig) {
 		hidden := r.newPhone("hidden", testphone.Behaviour{})
