@@ -46,7 +46,7 @@ func (a *Agent) Resume(s Snapshot, local Local, observer Observer) (Resumed, err
 	was := d.session
 	d.session.Local, d.session.Address, d.username, d.password = local, a.mediaAddr(d.state.Flow), local.Username, local.Password
 	moves := !d.recoverKeys(s.Secrets) || d.media == nil || was.Address != d.session.Address || was.Local.Port != local.Port || was.Local.FloorPort != local.FloorPort ||
-		d.state.Address != a.publicAddr(d.state.Flow)
+		d.state.Address != a.publicAddr(d.state.Flow) || saved.Moving
 	resumed := Resumed{Dialog: d, Began: d.began, Media: Media{Sends: true, Listens: true, SRTP: Keys{Suite: was.Suite}}}
 	if d.media != nil {
 		resumed.Media = *d.media

@@ -35,6 +35,7 @@ type savedDialog struct {
 	Dialog       dialogState
 	Session      session
 	Media        *Media
+	Moving       bool `json:",omitempty"`
 
 	Interval, ShortestInterval time.Duration
 	CanUpdate, WeRefresh       bool
@@ -58,11 +59,12 @@ type fingerprint struct {
 	flow              flow
 	version, requests uint32
 	interval          time.Duration
+	moving            bool
 }
 
 func (d *Dialog) keep() {
 	keeper, wanted := d.observer.(Keeper)
-	now := fingerprint{d.phase, nil, d.media, d.state.Target, d.state.Flow, d.session.Version, d.state.LocalSeq / requestsPerSave, d.timer.interval}
+	now := fingerprint{d.phase, nil, d.media, d.state.Target, d.state.Flow, d.session.Version, d.state.LocalSeq / requestsPerSave, d.timer.interval, d.moving}
 	if d.dialling != nil {
 		now.invite = d.dialling.invite
 	}
@@ -75,7 +77,7 @@ func (d *Dialog) keep() {
 func (d *Dialog) snapshot() Snapshot {
 	s := Snapshot{CallID: d.key.callID, Answered: d.phase == confirmed}
 	saved := savedDialog{
-		LocalTag: d.key.localTag, Ours: d.dialling != nil, Began: d.began, Saved: time.Now(), Dialog: d.state,
+		LocalTag: d.key.localTag, Ours: d.dialling != nil, Began: d.began, Saved: time.Now(), Dialog: d.state, Moving: d.moving,
 		Interval: d.timer.interval, ShortestInterval: d.timer.shortest, CanUpdate: d.timer.canUpdate, WeRefresh: d.timer.weRefresh,
 	}
 	if !s.Answered {

@@ -205,6 +205,22 @@ func TestAKillJustAfterARedialKeepsTheNewLeg(t *testing.T) {
 	}
 }
 
+func TestAMoveThatThePhoneMissedIsRepeatedAfterASecondRestart(t *testing.T) {
+	simulated(t, demo, func(r *rig) {
+		p := r.dial("guest", "8000")
+		r.settings.Listen.RTPPorts = config.PortRange{First: 30000, Last: 30099}
+		r.crash(0)
+		missed := p.gets(20*ms, "INVITE").CSeq().SeqNo
+		r.crash(0)
+		r.within(20*ms, "another re-INVITE", func() bool { return p.gets(0, "INVITE").CSeq().SeqNo > missed })
+		p.Respond(p.gets(0, "INVITE"), 200, p.offer())
+		r.crash(0)
+		restarted := time.Now()
+		time.Sleep(time.Second)
+		p.getsNoRequest(restarted.Add(-1))
+	})
+}
+
 func TestAPhoneBehindNATAndARadioCarryOn(t *testing.T) {
 	simulated(t, demo, func(r *rig) {
 		hidden := r.newPhone("hidden", testphone.Behaviour{})
