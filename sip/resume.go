@@ -10,8 +10,13 @@ import (
 	sipgo "github.com/emiago/sipgo/sip"
 )
 
-// sequenceLeap takes a resumed dialog's CSeq beyond any that was used after its last snapshot.
-const sequenceLeap = 1 << 16
+const (
+	// sequenceLeap takes a resumed dialog's CSeq beyond any that was used after its last snapshot.
+	sequenceLeap = 1 << 16
+
+	// oldestSnapshot keeps a wrong clock from taking a CSeq beyond 2³¹.
+	oldestSnapshot = 365 * 24 * time.Hour
+)
 
 // ErrRunning means that a dialog cannot be resumed because the agent has it.
 var ErrRunning = errors.New("the dialog is running already")
@@ -20,7 +25,7 @@ func (a *Agent) restorePeer(s Snapshot) (*peer, savedDialog, error) {
 	var saved savedDialog
 	err := json.Unmarshal(s.State, &saved)
 	// The time keeps two attempts from one snapshot apart.
-	saved.Dialog.LocalSeq += sequenceLeap + uint32(min(max(time.Since(saved.Saved), 0), time.Hour)/(100*time.Millisecond))
+	saved.Dialog.LocalSeq += sequenceLeap + uint32(min(max(time.Since(saved.Saved), 0), oldestSnapshot)/(100*time.Millisecond))
 	return &peer{agent: a, key: dialogKey{s.CallID, saved.LocalTag}, state: saved.Dialog}, saved, err
 }
 
