@@ -28,6 +28,7 @@ func (k *Keeper) Mirror(write func([]Entry) error) (resend func(keys []string)) 
 	s := &sink{wake: make(chan struct{}, 1), pending: make(map[string]Entry)}
 	k.mu.Lock()
 	defer k.mu.Unlock()
+	s.collected, s.written = k.marks, k.marks
 	k.sinks = append(k.sinks, s)
 	k.running.Go(func() {
 		for {

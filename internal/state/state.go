@@ -120,6 +120,7 @@ func (k *Keeper) DropUnmarked() {
 		k.change(Entry{Key: key})
 	}
 	k.unmarked = nil
+	k.marks++
 	signal(k.wake)
 }
 

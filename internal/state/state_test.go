@@ -153,3 +153,26 @@ func TestOnlyANewerSharedEntryIsTaken(t *testing.T) {
 		}
 	})
 }
+
+func TestWhatNobodyCarriesOnWithIsGoneAfterAFlush(t *testing.T) {
+	run(t, func(f *fixture) {
+		f.put("kept", 1)
+		f.put("stale", 1)
+		f.restart()
+		f.put("kept", 1)
+		f.Flush()
+		f.DropUnmarked()
+		if f.Flush(); f.stored("kept") == nil || f.stored("stale") != nil {
+			f.Errorf("stored %q and %q", f.stored("kept"), f.stored("stale"))
+		}
+	})
+}
+
+func TestANewCopyOwesNothing(t *testing.T) {
+	run(t, func(f *fixture) {
+		f.put("a", 1)
+		time.Sleep(time.Second)
+		f.Mirror(func([]Entry) error { return nil })
+		f.flushTakes(0)
+	})
+}
