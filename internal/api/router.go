@@ -89,8 +89,8 @@ func route[In, Out any](a *API, id, pattern, summary string, handle func(*caller
 	}
 	huma.Register(a.routes, operation, func(ctx context.Context, in *In) (*Out, error) {
 		out, err := handle(callerOf(ctx), in)
-		if method != http.MethodGet && err == nil {
-			a.bridge.Flush() // what we acknowledge survives a crash
+		if method != http.MethodGet && err == nil && !a.bridge.Flush() { // what we acknowledge survives a crash
+			return nil, huma.Error503ServiceUnavailable("the bridge is stopping; try again")
 		}
 		return out, a.problemOf(err)
 	})

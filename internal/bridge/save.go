@@ -151,8 +151,8 @@ func (b *Bridge) mark(seat, name string, value func() any) {
 	})
 }
 
-// Flush waits until all changes so far would survive a crash, but never for long.
-func (b *Bridge) Flush() { b.state.Flush() }
+// Flush waits until all changes so far would survive a crash, but never for long. It reports false after the last save.
+func (b *Bridge) Flush() bool { return b.state.Flush() }
 
 // Keep is for the leg's dialog.
 func (l *leg) Keep(s sip.Snapshot) {

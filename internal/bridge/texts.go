@@ -102,8 +102,9 @@ func (b *Bridge) postText(m *sip.Message, who party, e *activeAlert) {
 		m.Refuse(statusTooLarge, refused.Reason)
 	} else if failed {
 		m.Refuse(statusForbidden, refused.Reason)
+	} else if !b.Flush() {
+		m.Refuse(statusUnavailable, shuttingDown)
 	} else {
-		b.Flush()
 		m.Accept()
 	}
 }

@@ -87,7 +87,16 @@ func (k *Keeper) drain(s *sink, write func([]Entry) error) {
 
 // Flush waits until all that has been marked is saved, but not for a copy that is slow or failing.
 // It must not be called under a lock that a marked value needs.
-func (k *Keeper) Flush() { k.flush(patience, false) }
+// It reports false once the keeper is closed, when nothing may be acknowledged any more.
+func (k *Keeper) Flush() (open bool) {
+	k.flush(patience, false)
+	select {
+	case <-k.closed:
+		return false
+	default:
+		return true
+	}
+}
 
 func (k *Keeper) flush(limit time.Duration, evenLagging bool) {
 	giveUp := time.After(limit)

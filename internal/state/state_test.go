@@ -176,3 +176,14 @@ func TestANewCopyOwesNothing(t *testing.T) {
 		f.flushTakes(0)
 	})
 }
+
+func TestAFlushAfterTheLastSaveSaysSo(t *testing.T) {
+	run(t, func(f *fixture) {
+		f.put("a", 1)
+		before := f.Flush()
+		f.Close()
+		if f.put("a", 2); !before || f.Flush() {
+			f.Error("a flush does not tell whether the keeper is open")
+		}
+	})
+}
