@@ -152,7 +152,7 @@ func (n *Node) findLease(ctx context.Context, kv jetstream.KeyValue) error {
 	var record nodeRecord
 	_ = json.Unmarshal(entry.Value(), &record) // an unreadable one is a stranger's
 	switch ours := record.Incarnation == n.incarnation && !record.Fenced && (record.Process == n.process || !n.leased); {
-	case entry.Revision() < n.revision:
+	case entry.Revision() < n.revision && n.hasLease(): // if that lasts, NATS has lost its last writes
 		return errors.New("a replica is behind")
 	case ours:
 	case n.used && entry.Revision() != n.revision:
