@@ -6,7 +6,13 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/railbridge/railbridge/internal/state"
 )
+
+type idleHost struct{ Host }
+
+func (idleHost) Elsewhere(string, string, []byte) {}
 
 // oneRecord is a bucket in which every key has the same entry.
 type oneRecord struct {
@@ -26,14 +32,14 @@ func (r storedRecord) Value() []byte    { return r.value }
 func (r storedRecord) Revision() uint64 { return r.revision }
 
 func informedNode() *Node {
-	n := &Node{name: "a", incarnation: "ours", leasedUntil: time.Now().Add(time.Hour), view: newView()}
+	n := &Node{name: "a", incarnation: "ours", leasedUntil: time.Now().Add(time.Hour), view: newView(), host: idleHost{}}
 	n.informedAt, n.nodes["a"] = time.Now(), &peer{name: "a", nodeRecord: nodeRecord{Incarnation: "ours"}}
 	return n
 }
 
 func TestAnOlderRecordIsBelievedOnceTheLeaseHasRunOut(t *testing.T) {
 	n := informedNode()
-	n.revision, n.used, n.leased = 100, true, true
+	n.revision, n.used, n.leased, n.host = 100, true, true, nil
 	restored := oneRecord{entry: storedRecord{value: n.record(false), revision: 7}}
 	if n.findLease(t.Context(), restored) == nil {
 		t.Error("a replica that lags is believed")
@@ -41,5 +47,16 @@ func TestAnOlderRecordIsBelievedOnceTheLeaseHasRunOut(t *testing.T) {
 	n.leasedUntil = time.Now()
 	if err := n.findLease(t.Context(), restored); err != nil || n.revision != 7 {
 		t.Errorf("got %v at revision %d", err, n.revision)
+	}
+}
+
+func TestALateWriteNeitherCostsAnOrphanNorBringsOneBack(t *testing.T) {
+	n, waiting, adopted := informedNode(), state.Key("room-1", "leg.a"), state.Key("room-2", "leg.b")
+	n.takeOwn("theirs", waiting, []byte("1"))
+	n.fenced["theirs"] = true
+	n.takeOwn("theirs", waiting, []byte("2"))
+	n.takeOwn("theirs", adopted, []byte("2"))
+	if orphans := n.own["theirs"]; orphans[waiting] == nil || orphans[adopted] != nil {
+		t.Errorf("got %q", orphans)
 	}
 }

@@ -191,7 +191,7 @@ func (n *Node) takeClaim(seat, incarnation string, revision uint64) {
 func (n *Node) takeOwn(incarnation, key string, value []byte) {
 	n.mu.Lock()
 	ours, late := incarnation == n.incarnation, value != nil && n.fenced[incarnation] && !n.informedAt.IsZero()
-	if late { // it was on its way when its writer was fenced
+	if late && n.own[incarnation][key] == nil { // it was on its way when its writer was fenced, and the seat may have been adopted
 		value = nil
 		go n.remove(ownKey(incarnation, key))
 	}
