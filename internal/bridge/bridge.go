@@ -65,6 +65,7 @@ type Bridge struct {
 	wrongLogins, wrongPINs lockout.Failures
 
 	draining   atomic.Bool
+	leaving    atomic.Bool // from the start of a suspension or a shutdown
 	stopping   chan struct{}
 	background sync.WaitGroup // trunk checks, dial-outs and deliveries
 

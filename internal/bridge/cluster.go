@@ -187,9 +187,12 @@ func (h host) Elsewhere(incarnation, name string, value []byte) {
 	h.serveQueue(h.remote.set([2]string{incarnation, name}, l))
 }
 
-func (h host) Adopt(entries state.Seat) {
+func (h host) Adopt(entries state.Seat) bool {
+	if h.leaving.Load() {
+		return false
+	}
 	h.resume(entries, true)
-	h.Flush()
+	return h.Flush() && !h.leaving.Load()
 }
 
 func (h host) Abandon(seat string) {

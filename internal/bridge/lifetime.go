@@ -74,6 +74,7 @@ func (b *Bridge) Pulse(ctx context.Context) bool { return b.engine.Pulse(ctx) }
 // Suspend saves everything and falls silent, for a new process to carry on; or with leave, for other nodes.
 // The audio goes on until this process ends, which it must do at once.
 func (b *Bridge) Suspend(leave bool) {
+	b.leaving.Store(true)
 	b.agent.Silence()
 	var saving []func() (bool, error)
 	b.mu.Lock()
@@ -99,6 +100,7 @@ func (b *Bridge) Suspend(leave bool) {
 
 // Shutdown says BYE to everyone, and waits for their answers until ctx ends. Registrations and alerts stay saved.
 func (b *Bridge) Shutdown(ctx context.Context) error {
+	b.leaving.Store(true)
 	close(b.stopping)
 	b.browsers.Stopping()
 	b.endRailwayCalls(shuttingDown)

@@ -45,8 +45,8 @@ type Host interface {
 	// Fenced says that others have taken them over. It returns once the host has let go of what has moved.
 	Fenced()
 
-	// Adopt returns once the entries are the host's own. Abandon drops a seat without a word to its phones.
-	Adopt(entries state.Seat)
+	// Adopt returns once the entries are the host's own, or false if it is stopping. Abandon drops a seat without a word to its phones.
+	Adopt(entries state.Seat) bool
 	Abandon(seat string)
 
 	// Elsewhere follows the entries of other nodes' seats. One that is gone has no value.

@@ -2,6 +2,9 @@ package cluster
 
 import (
 	"context"
+	"net/http"
+	"net/http/httptest"
+	"strings"
 	"testing"
 	"time"
 
@@ -13,6 +16,7 @@ import (
 type idleHost struct{ Host }
 
 func (idleHost) Elsewhere(string, string, []byte) {}
+func (idleHost) Adopt(state.Seat) bool            { return false }
 
 // oneRecord is a bucket in which every key has the same entry.
 type oneRecord struct {
@@ -58,5 +62,18 @@ func TestALateWriteNeitherCostsAnOrphanNorBringsOneBack(t *testing.T) {
 	n.takeOwn("theirs", adopted, []byte("2"))
 	if orphans := n.own["theirs"]; orphans[waiting] == nil || orphans[adopted] != nil {
 		t.Errorf("got %q", orphans)
+	}
+}
+
+func TestASeatThatTheHostDoesNotTakeStaysWhereItIs(t *testing.T) {
+	n := informedNode()
+	n.takeOwn("theirs", state.Key("room-1", "leg.a"), []byte("1"))
+	n.takeClaim("room-1", "ours", 1)
+	if n.adoptOrphans(t.Context()); len(n.own["theirs"]) != 1 {
+		t.Error("the orphan is gone")
+	}
+	answer := httptest.NewRecorder()
+	if n.serveAdoption(answer, httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/", strings.NewReader("{}"))); answer.Code == http.StatusOK {
+		t.Error("the node that yields is told to let go")
 	}
 }

@@ -176,9 +176,9 @@ func (n *Node) serveAdoption(w http.ResponseWriter, r *http.Request) {
 	var entries state.Seat
 	if err := json.NewDecoder(r.Body).Decode(&entries); err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)
-		return
+	} else if !n.host.Adopt(entries) {
+		http.Error(w, "this node is stopping", http.StatusServiceUnavailable)
 	}
-	n.host.Adopt(entries)
 }
 
 type orphan struct {
@@ -203,10 +203,10 @@ func (n *Node) adoptOrphans(ctx context.Context) {
 	n.mu.Unlock()
 	inParallel(slices.SortedFunc(maps.Keys(orphans), func(a, b orphan) int { return cmp.Compare(a.seat, b.seat) }), func(o orphan) {
 		entries := orphans[o]
-		if holder := n.claim(ctx, o.seat, func() *peer { return n.leastLoaded(len(entries)) }); holder == nil || holder.name != n.name {
+		holder := n.claim(ctx, o.seat, func() *peer { return n.leastLoaded(len(entries)) })
+		if holder == nil || holder.name != n.name || !n.host.Adopt(entries) {
 			return
 		}
-		n.host.Adopt(entries)
 		inParallel(slices.Collect(maps.Keys(entries)), func(name string) {
 			n.remove(ownKey(o.incarnation, state.Key(o.seat, name)))
 			n.takeOwn(o.incarnation, state.Key(o.seat, name), nil)
