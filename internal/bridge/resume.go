@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/railbridge/railbridge/internal/call"
+	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/internal/state"
 	"github.com/railbridge/railbridge/sip"
@@ -151,6 +152,8 @@ func (b *Bridge) callToResume(saved savedCall, voice *savedVoice) (r *running, f
 		over = "the call has ended"
 	case saved.Room != "" && room == nil:
 		over = "this number is no longer configured"
+	case room != nil && !saved.fits(room):
+		over = "the call's saved state is damaged"
 	case saved.Controllers != nil && !saved.Controllers.Answered:
 		over = "the bridge was restarted before the call was answered"
 	}
@@ -176,6 +179,12 @@ func (b *Bridge) callToResume(saved savedCall, voice *savedVoice) (r *running, f
 		a.state, a.added, a.back = s.State, s.Added, cmp.Or(b.calleeOf(s.Back), &callee{})
 	}
 	return r, true, ""
+}
+
+// fits reports whether it has the parts that a call of its room has, and no others.
+func (s savedCall) fits(room *config.Room) bool {
+	toControllers, emergency := room.Controllers != nil, room.Emergency != nil
+	return toControllers == (s.Controllers != nil) && emergency == (s.Alert != "") && (toControllers || emergency || len(s.Attendees) == 0)
 }
 
 func (b *Bridge) resumeLeg(r *running, key string, saved savedLeg) (*leg, call.Returner, error) {

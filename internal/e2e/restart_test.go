@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"os"
@@ -218,6 +219,22 @@ func TestAMoveThatThePhoneMissedIsRepeatedAfterASecondRestart(t *testing.T) {
 		restarted := time.Now()
 		time.Sleep(time.Second)
 		p.getsNoRequest(restarted.Add(-1))
+	})
+}
+
+func TestADamagedCallIsHungUpAndTheBridgeStarts(t *testing.T) {
+	simulated(t, demo, func(r *rig) {
+		driver := r.callsControllers("driver1", "1200", r.registered("controller1"))
+		time.Sleep(100 * ms)
+		r.kill()
+		data := must(store.Open(r.data))
+		entries := must(data.State())
+		for i, e := range entries {
+			entries[i].Value = []byte(strings.Replace(string(e.Value), `"Controllers":`, `"Cpntrollers":`, 1))
+		}
+		require(r, "damaging it", errors.Join(data.SaveState(entries), data.Close()), nil)
+		r.restart()
+		driver.gets(20*ms, "BYE", "damaged")
 	})
 }
 
