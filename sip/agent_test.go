@@ -12,6 +12,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	sipgo "github.com/emiago/sipgo/sip"
+
 	"github.com/railbridge/railbridge/internal/memnet"
 	"github.com/railbridge/railbridge/internal/testphone"
 )
@@ -406,4 +408,39 @@ func driversSecret(username, realm, algorithm string) string {
 		return ""
 	}
 	return HA1(username, realm, "secret", algorithm)
+}
+
+// onStream returns a request as it comes from a connection, which the agent does not have.
+func (e *exchange) onStream(transport string, r request) *sipgo.Request {
+	message, _ := parseDatagram([]byte(e.Compose(&r)))
+	message.SetTransport(transport)
+	message.SetSource(phoneAddr.String())
+	parsed, _ := message.(*sipgo.Request)
+	return parsed
+}
+
+func TestOurContactIsSIPSInADialogThatBeginsWithSIPS(t *testing.T) {
+	run(t, func(e *exchange) {
+		const secure, plain = "<sips:1@127.0.0.100:5060>", "<sip:1@127.0.0.100:5060;transport=tls>"
+		for _, c := range []struct{ uri, contact, route, want string }{
+			{"sips:1@h", "sip:phone@h", "", secure},
+			{"sip:1@h", "sips:phone@h", "", secure},
+			{"sip:1@h", "sip:phone@h", "<sips:h;lr>", secure},
+			{"sip:1@h", "sips:phone@h", "<sip:h;lr>", plain},
+			{"sip:1@h", "sip:phone@h", "", plain},
+		} {
+			r := request{Method: "INVITE", URI: c.uri}
+			if e.Contact = c.contact; c.route != "" {
+				r.Headers = []string{"Record-Route: " + c.route}
+			}
+			message := e.onStream("TLS", r)
+			if got := e.agent.answeringPeer(&transaction{request: message, flow: noteFlow(message)}, "1").state.Contact; got != c.want {
+				t.Errorf("%v: got %s", c, got)
+			}
+		}
+		phone := Target{uri: "sips:phone@h", flow: flow{Transport: "TLS", Source: phoneAddr}}
+		if got := e.agent.callingPeer(phone, Party{Number: "1"}).state.Contact; got != secure {
+			t.Errorf("in a call of ours: got %s", got)
+		}
+	})
 }

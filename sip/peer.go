@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strings"
@@ -27,6 +28,7 @@ type dialogState struct {
 	Target              string
 	Routes              []string
 	Flow                flow
+	SIPS                bool `json:",omitempty"` // it began with a sips: URI
 }
 
 // peer is the far end of a dialog, which a call and subscriptions may share. It belongs to its lane.
@@ -46,8 +48,9 @@ func (a *Agent) answeringPeer(t *transaction, number string) *peer {
 		Local: request.To().Value(), Remote: request.From().Value(), RemoteTag: request.From().Params.GetOr("tag", ""),
 		RemoteSeq: request.CSeq().SeqNo, Target: request.From().Address.String(), Routes: headerValues(request, "Record-Route"), Flow: t.flow.lasting(),
 	}}
-	p.setContact(number)
 	p.refreshTarget(request)
+	p.state.SIPS = request.Recipient.IsEncrypted() || isSIPS(cmp.Or(headerText(request, "Record-Route"), p.state.Target))
+	p.setContact(number)
 	return p
 }
 
@@ -55,6 +58,7 @@ func (a *Agent) answeringPeer(t *transaction, number string) *peer {
 func (a *Agent) callingPeer(target Target, from Party) *peer {
 	p := &peer{agent: a, key: dialogKey{newToken() + newToken(), newToken()}, state: dialogState{
 		Remote: "<" + target.uri + ">", Target: target.uri, Routes: target.routes, Flow: target.flow,
+		SIPS: isSIPS(target.uri) || isSIPS(cmp.Or(target.routes...)),
 	}}
 	shown := from.shown()
 	p.setContact(shown.Number)
@@ -62,11 +66,19 @@ func (a *Agent) callingPeer(target Target, from Party) *peer {
 	return p
 }
 
+func isSIPS(address string) bool {
+	uri, _ := uriInAddress(address)
+	return uri.IsEncrypted()
+}
+
+// setContact meets SIPS with SIPS (RFC 3261 §8.1.1.8, §12.1.1), or the peer may end the call as insecure.
 func (p *peer) setContact(user string) {
 	s := &p.state
 	s.Address = p.agent.publicAddr(s.Flow)
 	contact := sipgo.Uri{User: escapeUser(user), Host: s.Address.Addr().String(), Port: int(s.Address.Port())}
-	if s.Flow.isStream() {
+	if s.SIPS && s.Flow.Transport == "TLS" {
+		contact.Scheme = "sips"
+	} else if s.Flow.isStream() {
 		contact.UriParams.Add("transport", strings.ToLower(s.Flow.Transport))
 	}
 	s.Contact = "<" + contact.String() + ">"
