@@ -444,3 +444,12 @@ func TestOurContactIsSIPSInADialogThatBeginsWithSIPS(t *testing.T) {
 		}
 	})
 }
+
+func TestAByeCountsThoughItsConnectionHasClosed(t *testing.T) {
+	run(t, func(e *exchange) {
+		e.expect(200, invite)
+		synctest.Wait()
+		e.agent.receive(e.onStream("TCP", request{Method: "BYE"}))
+		e.wasTold("media 4000 8", "the caller hung up")
+	})
+}

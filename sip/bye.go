@@ -55,7 +55,11 @@ func (d *Dialog) sendBye() {
 
 func (d *Dialog) receiveBye(t *transaction) {
 	t.reply(sipgo.StatusOK)
-	cause := causeOf(t.request, Cause{Reason: "the caller hung up"})
+	d.takeBye(t.request)
+}
+
+func (d *Dialog) takeBye(bye *sipgo.Request) {
+	cause := causeOf(bye, Cause{Reason: "the caller hung up"})
 	if d.dialling != nil {
 		cause.Reason = "the callee hung up"
 	}

@@ -61,6 +61,9 @@ func (a *Agent) begin(request *sipgo.Request, f flow) *transaction {
 	conn, err := a.connectionOf(f)
 	if err != nil {
 		a.remember(source, -size, true)
+		if call != nil && request.Method == sipgo.BYE { // a phone that quits does not wait for the 200
+			call.guarded(func() { call.takeBye(request) })
+		}
 		return nil
 	}
 	t := &transaction{request: request, flow: f, inDialog: request.To().Params.Has("tag")}
