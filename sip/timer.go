@@ -16,6 +16,8 @@ const (
 	q850Timer              = 102
 
 	mostLengthenings = 3 // each proxy on the way may ask for one
+
+	shortestRetry = 5 * time.Second // of a refresh that was refused
 )
 
 // sessionTimer ends a call that is not refreshed (RFC 4028).
@@ -170,6 +172,8 @@ func (d *Dialog) refreshed(response *sipgo.Response) {
 		d.refreshAfterGlare()
 	case d.lengthenSession(response):
 		d.refresh()
+	case time.Until(d.timer.expires) > 2*shortestRetry: // the refusal may pass, as a proxy's overload does
+		d.timer.alarm.set(time.Until(d.timer.expires)/2, d.do, d.refresh)
 	}
 }
 

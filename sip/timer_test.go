@@ -92,3 +92,23 @@ func TestAShortSessionThatWeAskedForIsRefreshedInTime(t *testing.T) {
 		e.arrivals("UPDATE", 10)
 	})
 }
+
+func TestARefusedRefreshIsTriedAgainUntilTheSessionExpires(t *testing.T) {
+	run(t, func(e *exchange) {
+		e.IgnoreRequests()
+		e.expect(200, timed("INVITE", invite.Body, "Session-Expires: 120;refresher=uas", "Allow: UPDATE"))
+		for _, step := range []struct {
+			wait   time.Duration
+			status int
+		}{
+			{time.Minute, 500}, {30 * time.Second, 200},
+			{time.Minute, 503}, {30 * time.Second, 503}, {15 * time.Second, 503}, {7500 * time.Millisecond, 503},
+		} {
+			time.Sleep(step.wait)
+			e.Respond(e.last("UPDATE"), step.status, "")
+		}
+		time.Sleep(7600 * time.Millisecond)
+		e.arrivals("UPDATE", 60, 90, 150, 180, 195, 202.5)
+		e.arrivals("BYE", 210)
+	})
+}
