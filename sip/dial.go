@@ -77,6 +77,7 @@ type dialling struct {
 	credentials []sipgo.Header
 	reliable    map[string]uint64 // the last RSeq of each early dialog, by tag
 	early       map[string]Media  // the answer of each
+	updatedBy   string            // the tag of one whose answer an UPDATE has replaced
 	answeredBy  []string
 	cancelled   bool
 }
@@ -220,7 +221,7 @@ func (d *Dialog) receiveSuccess(response *sipgo.Response) {
 	d.phase = confirmed
 	d.followSessionTimer(response)
 	media, known := g.early[tag]
-	news := !known || len(response.Body()) > 0
+	news := !known || len(response.Body()) > 0 && tag != g.updatedBy
 	if news {
 		var err error
 		if media, err = d.readAnswer(response); err != nil {

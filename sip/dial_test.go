@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"net/netip"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -173,4 +174,19 @@ func TestAChallengeToOurByeIsAnswered(t *testing.T) {
 		e.Respond(e.last("BYE"), 401, "", `WWW-Authenticate: Digest realm="r", nonce="1"`)
 		e.Respond(e.last("BYE", "CSeq: 3 BYE", `Authorization: Digest username="us"`), 200, "")
 	})
+}
+
+func TestThe200DoesNotUndoAnEarlyUpdate(t *testing.T) {
+	for _, repeated := range []string{"", invite.Body} {
+		run(t, func(e *exchange) {
+			d, sent := e.dial(Call{})
+			e.Respond(sent, 183, invite.Body, "Require: 100rel", "RSeq: 1")
+			e.expect(200, request{Method: "UPDATE", Body: testphone.Offer(netip.AddrPortFrom(phoneMedia.Addr(), 4002), "8")})
+			e.Respond(sent, 200, repeated)
+			e.wasTold("media 4000 8", "media 4002 8", "answered ")
+			if port := d.media.RTP.Port(); port != 4002 {
+				t.Errorf("the call would be resumed with port %d", port)
+			}
+		})
+	}
 }

@@ -36,6 +36,9 @@ func (d *Dialog) modify(t *transaction) bool {
 	if d.phase == confirmed {
 		headers = d.acceptSessionTimer(t.request)
 	}
+	if g := d.dialling; g != nil && d.phase == early && media != nil {
+		g.early[d.state.RemoteTag], g.updatedBy = *media, d.state.RemoteTag
+	}
 	d.agree(media)
 	if t.respond(d.newResponse(t, sipgo.StatusOK, description, headers...)); media != nil {
 		d.negotiated(*media)
