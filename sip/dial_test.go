@@ -2,6 +2,7 @@ package sip
 
 import (
 	"net/netip"
+	"regexp"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -9,6 +10,8 @@ import (
 
 	"github.com/railbridge/railbridge/internal/testphone"
 )
+
+var fromTag = regexp.MustCompile(`From: .*;tag=\w+`)
 
 func (e *exchange) Answered(callee Party) { e.note("answered " + callee.Number) }
 
@@ -189,4 +192,17 @@ func TestThe200DoesNotUndoAnEarlyUpdate(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestTheForkThatAnswersCountsItsOwnRequests(t *testing.T) {
+	run(t, func(e *exchange) {
+		_, sent := e.dial(Call{})
+		e.Respond(sent, 183, invite.Body)
+		e.expect(200, request{Method: "UPDATE", CSeq: 900})
+		e.Fork = "-second"
+		e.Respond(sent, 200, invite.Body)
+		bye := request{Method: "BYE"}
+		e.Write(fromTag.ReplaceAllString(e.Compose(&bye), "$0-second"))
+		e.wasTold("media 4000 8", "media 4000 8", "answered ", "the callee hung up")
+	})
 }

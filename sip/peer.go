@@ -89,7 +89,11 @@ func (p *peer) contactHeader() sipgo.Header { return sipgo.NewHeader("Contact", 
 // adopt takes the dialog that a response to our first request offers.
 func (p *peer) adopt(response *sipgo.Response) {
 	s := &p.state
-	s.Remote, s.RemoteTag, s.Routes = response.To().Value(), response.To().Params.GetOr("tag", ""), headerValues(response, "Record-Route")
+	tag := response.To().Params.GetOr("tag", "")
+	if tag != s.RemoteTag {
+		s.RemoteSeq = 0 // each fork counts for itself
+	}
+	s.Remote, s.RemoteTag, s.Routes = response.To().Value(), tag, headerValues(response, "Record-Route")
 	slices.Reverse(s.Routes)
 	p.refreshTarget(response)
 }
