@@ -206,3 +206,17 @@ func TestTheForkThatAnswersCountsItsOwnRequests(t *testing.T) {
 		e.wasTold("media 4000 8", "media 4000 8", "answered ", "the callee hung up")
 	})
 }
+
+func TestOurRingingIsRepeatedEachMinute(t *testing.T) {
+	run(t, func(e *exchange) {
+		r := e.Send(request{Method: "INVITE", Number: "ring", Body: invite.Body})
+		d := <-e.dialogs
+		d.Ring(ourMedia, e, func() {})
+		time.Sleep(150 * time.Second)
+		d.Answer(Party{})
+		synctest.Wait()
+		e.Send(request{Method: "ACK", CSeq: r.CSeq})
+		time.Sleep(2 * time.Minute)
+		e.arrivals("SIP/2.0 180", 0, 60, 120)
+	})
+}

@@ -128,6 +128,7 @@ func (d *Dialog) leave(next phase, cause Cause) {
 	d.probes.stop()
 	d.timer.alarm.stop()
 	d.presenting.pause.stop()
+	d.ringing.reminder.stop()
 	if d.phase == ended && was != ended {
 		d.repeats.stop()
 		d.unacked = nil

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"strings"
+	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
 )
@@ -15,6 +16,8 @@ type ringing struct {
 
 	awaited string // the RAck that it waits for
 	then    func() // what may not happen before that
+
+	reminder alarm
 }
 
 // Ring tells the caller that its call is being put through, and starts the
@@ -46,7 +49,18 @@ func (d *Dialog) Ring(local Local, observer Observer, putThrough func()) {
 		if t.respond(response); media != nil {
 			d.negotiated(*media)
 		}
+		d.remindLater(response)
 		putThrough()
+	})
+}
+
+// remindLater repeats the 180 each minute, or a proxy would cancel the call (RFC 3261 §13.3.1.1).
+func (d *Dialog) remindLater(response *sipgo.Response) {
+	d.ringing.reminder.set(time.Minute, d.do, func() {
+		if d.opening != nil {
+			d.opening.respond(response)
+			d.remindLater(response)
+		}
 	})
 }
 
