@@ -86,6 +86,8 @@ func findFault(request *sipgo.Request) string {
 		return "the header " + malformed[:min(len(malformed), 32)] + " is malformed"
 	case request.CallID() == nil:
 		return "Call-ID is missing"
+	case len(request.CallID().Value()) > maxCallID:
+		return "Call-ID is too long"
 	case request.From() == nil:
 		return "From is missing"
 	case request.To() == nil:

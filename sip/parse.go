@@ -12,6 +12,7 @@ import (
 
 const (
 	maxMessage = 32 << 10
+	maxCallID  = 512 // a cluster remembers each for minutes, before any login
 
 	// malformedHeader stands in for a header that could not be read, and names it.
 	malformedHeader = "Railbridge-Malformed"

@@ -22,6 +22,7 @@ func TestAMalformedRequestIsAnsweredAndASloppyOneIsRead(t *testing.T) {
 			{"OPTIONS", "\r\nOPTIONS", 200, ""},
 			{"Max-Forwards: 70", "Content-Type:\r\nRefer-To: <<", 200, ""},
 			{"Max-Forwards: 70", "Max-Forwards: many", 400, "the header max-forwards is malformed"},
+			{"Call-ID: ", "Call-ID: " + strings.Repeat("x", 512), 400, "Call-ID is too long"},
 			{"Max-Forwards: 70", "no colon", 400, "the message is malformed"},
 			{"Content-Length: 0", "Content-Length: 99", 400, "shorter than Content-Length"},
 			{"Max-Forwards: 70", "Subject: " + strings.Repeat("x", 33<<10), 513, "32768 bytes"},
