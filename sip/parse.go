@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -48,8 +49,31 @@ func forgiving(parse sipgo.HeaderParser) sipgo.HeaderParser {
 				header, err = sipgo.NewHeader(malformedHeader, string(name)), nil
 			}
 		}()
-		return parse(name, value)
+		header, err = parse(name, value)
+		tidyParameters(header)
+		return header, err
 	}
+}
+
+// tidyParameters drops the spaces and capitals that RFC 3261 §7.3.1 allows, and that sipgo takes for part of a name.
+func tidyParameters(header sipgo.Header) {
+	var parameters *sipgo.HeaderParams
+	switch h := header.(type) {
+	case *sipgo.FromHeader:
+		parameters = &h.Params
+	case *sipgo.ToHeader:
+		parameters = &h.Params
+	case *sipgo.ContactHeader:
+		parameters = &h.Params
+	case *sipgo.ViaHeader:
+		parameters = &h.Params
+	default:
+		return
+	}
+	for i, p := range *parameters {
+		(*parameters)[i] = sipgo.HeaderKV{K: strings.ToLower(strings.TrimSpace(p.K)), V: strings.TrimSpace(p.V)}
+	}
+	*parameters = slices.DeleteFunc(*parameters, func(p sipgo.HeaderKV) bool { return p.K == "" })
 }
 
 var (

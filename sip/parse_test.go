@@ -131,3 +131,17 @@ func TestAFloodOfRequestsIsRefusedButARunningCallIsServed(t *testing.T) {
 		e.agent.remember(phoneAddr.Addr(), -taken, true)
 	})
 }
+
+func TestParametersMayHaveSpacesAndCapitals(t *testing.T) {
+	run(t, func(e *exchange) {
+		e.register(200, "sip:a@h", "60")
+		r := request{Method: "REGISTER"}
+		e.Write(strings.Replace(e.Compose(&r), "<sip:a@h>", "<sip:a@h> ; Expires = 0", 1))
+		_, _ = e.Final(r)
+		e.hasContacts("[]")
+
+		e.expect(200, invite)
+		e.Write(strings.ReplaceAll(e.Compose(&request{Method: "BYE"}), ";tag=", "; tag="))
+		e.wasTold("media 4000 8", "the caller hung up")
+	})
+}
