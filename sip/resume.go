@@ -129,7 +129,8 @@ func (d *Dialog) move(needed bool) {
 func (d *Dialog) takeStray(message sipgo.Message) {
 	if response, isOne := message.(*sipgo.Response); isOne {
 		d.acknowledge(response)
-	} else if d.dialling == nil { // it never got our 200, and its INVITE begins a new dialog
+	} else if d.dialling == nil && message.From().Params.GetOr("tag", "") == d.state.RemoteTag {
+		// It never got our 200, and its INVITE begins a new dialog.
 		d.hangUp(Cause{Reason: "the caller began the call anew", Silent: true})
 	}
 }

@@ -1,20 +1,38 @@
 package sip
 
 import (
-	"encoding/json"
+	"strings"
 	"testing"
 	"testing/synctest"
-	"time"
 )
 
-func TestTwoAttemptsFromAnOldSnapshotShareNoCSeq(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		state, _ := json.Marshal(savedDialog{Saved: time.Now().Add(-24 * time.Hour)})
-		first, _, _ := new(Agent).restorePeer(Snapshot{State: state})
-		time.Sleep(time.Second)
-		second, _, _ := new(Agent).restorePeer(Snapshot{State: state})
-		if second.state.LocalSeq < first.state.LocalSeq+10 {
-			t.Errorf("they begin at %d and %d", first.state.LocalSeq, second.state.LocalSeq)
-		}
+// restart answers a call, forgets it, and resumes it with local. It returns the text of the INVITE too.
+func (e *exchange) restart(local Local) (*Dialog, string) {
+	e.Helper()
+	r := invite
+	text := e.Compose(&r)
+	e.Write(text)
+	synctest.Wait()
+	e.Send(request{Method: "ACK", CSeq: r.CSeq})
+	synctest.Wait()
+	d := <-e.dialogs
+	snapshot := d.snapshot()
+	d.Hangup(Cause{Reason: "killed", Silent: true})
+	synctest.Wait()
+	e.agent.terminateTransactions()
+	resumed, err := e.agent.Resume(snapshot, local, e)
+	if err != nil {
+		e.Fatal(err)
+	}
+	return resumed.Dialog, text
+}
+
+func TestOnlyItsOwnCallerCanBeginAResumedCallAnew(t *testing.T) {
+	run(t, func(e *exchange) {
+		_, text := e.restart(ourMedia)
+		e.Write(strings.NewReplacer("8000", "private", ";tag=", ";tag=other", "z9hG4bK", "z9hG4bKother").Replace(text))
+		e.wasTold("media 4000 8", "killed")
+		e.Write(text)
+		e.wasTold("media 4000 8", "killed", "the caller began the call anew", "media 4000 8")
 	})
 }
