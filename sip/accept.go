@@ -89,6 +89,7 @@ func (d *Dialog) answer(t *transaction, headers []sipgo.Header) (refusal error) 
 // confirm has no agreed media if the description is an offer.
 func (d *Dialog) confirm(t *transaction, description []byte, agreed *Media, headers []sipgo.Header) {
 	d.phase, d.opening = confirmed, nil
+	d.moving = false // this 200 says where we are, and its repeats displace the retry of a move
 	response := d.newResponse(t, sipgo.StatusOK, description, append(headers, d.acceptSessionTimer(t.request)...)...)
 	d.agree(agreed)
 	t.respond(response)

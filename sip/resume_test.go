@@ -36,3 +36,14 @@ func TestOnlyItsOwnCallerCanBeginAResumedCallAnew(t *testing.T) {
 		e.wasTold("media 4000 8", "killed", "the caller began the call anew", "media 4000 8")
 	})
 }
+
+func TestAReinviteOfThePeersCompletesAMoveThatItCrossed(t *testing.T) {
+	run(t, func(e *exchange) {
+		d, _ := e.restart(Local{Port: 10002, Codecs: testCodecs})
+		e.Respond(e.last("INVITE", "m=audio 10002"), 491, "")
+		e.expect(200, invite, "m=audio 10002")
+		synctest.Wait()
+		d.Hangup(Cause{Failed: true})
+		e.arrivals("BYE", 0)
+	})
+}
