@@ -21,7 +21,8 @@ type caller struct {
 	bridge.Actor
 	locates, hearsRecordings, readsMetrics bool
 
-	session  string // the key of the one that it came with
+	user     *directory.User // as it was then; nil for a token
+	session  string          // the key of the one that it came with
 	request  *http.Request
 	passedOn bool // by another node
 }
@@ -135,7 +136,7 @@ func (a *API) userCaller(user *directory.User) *caller {
 			Identity: who, Administrator: administrator, Controller: controller,
 			SeesAll: administrator || controller, RaisesAlerts: administrator || controller,
 		},
-		locates: administrator, hearsRecordings: access.Recordings.Has(who), readsMetrics: administrator,
+		locates: administrator, hearsRecordings: access.Recordings.Has(who), readsMetrics: administrator, user: user,
 	}
 }
 

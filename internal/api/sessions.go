@@ -109,13 +109,20 @@ func (a *API) sessionCaller(token string) *caller {
 	return c
 }
 
-// isLoggedIn is for a request that lasts.
+// isLoggedIn is for a request that lasts: its credentials must still hold, and show the same events.
 func (a *API) isLoggedIn(c *caller) bool {
-	if c.session == "" {
-		return c.System || a.bridge.Directory().Account(c.Name) != nil
+	var now *caller
+	switch token, _ := tokenOf(c.request); {
+	case c.session != "":
+		now = a.sessionCaller(token)
+	case c.System:
+		now = a.tokenCaller(token)
+	default:
+		if user := a.bridge.Directory().Account(c.Name); user != nil && keyOf("", user) == keyOf("", c.user) {
+			now = a.userCaller(user)
+		}
 	}
-	token, _ := tokenOf(c.request)
-	return a.sessionCaller(token) != nil
+	return now != nil && now.SeesAll == c.SeesAll && now.RaisesAlerts == c.RaisesAlerts
 }
 
 // cookieName has the port in it, because browsers share a host's cookies among its ports.

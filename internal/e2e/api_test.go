@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/railbridge/railbridge/internal/bridge"
+	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/testphone"
 )
 
@@ -182,5 +183,21 @@ func TestAListComesAsCSVWithNoFormula(t *testing.T) {
 		}
 		r.api(403, "driver1", "GET /recordings", nil, "Accept: text/csv")
 		r.api(400, "admin", "POST /alerts", []byte("areas"), "Content-Type: text/csv")
+	})
+}
+
+func TestAnEventStreamEndsWithTheLoginOrTheRightsThatOpenedIt(t *testing.T) {
+	const token = "secret: demo-hazard-detector, may: [alert]"
+	simulated(t, demoBut(token, "secret: demo-hazard-detector, may: [watch]"), func(r *rig) {
+		session := "Bearer " + decode[struct{ Token string }](r.api(201, "controller2", "POST /session", nil)).Token
+		revoked := map[string]*transcript{"token": r.events(detector), "password": r.events("controller1"), "role": r.events(session)}
+		kept := r.events("controller3")
+		r.reload(must(config.Parse("new.yaml", []byte(demoBut(token, "secret: demo-another-secret, may: [watch]",
+			"password: demo-controller1", "password: demo-changed", "demo-controller2, role: controller", "demo-controller2, role: shunter")))))
+		r.dial("guest", "8000")
+		r.within(20*ms, "the others go on", func() bool { return strings.Contains(kept.String(), "member.joined") })
+		for what, stream := range revoked {
+			require(r, "events under the old "+what, strings.Contains(stream.String(), "member.joined"), false)
+		}
 	})
 }
