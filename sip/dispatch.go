@@ -119,8 +119,9 @@ func (a *Agent) dispatch(t *transaction) {
 }
 
 func (a *Agent) dispatchInDialog(t *transaction) {
+	event, _ := splitParameters(headerText(t.request, "Event"))
 	switch d, s := a.usagesOf(t.request); {
-	case s != nil && t.request.Method == sipgo.SUBSCRIBE:
+	case s != nil && t.request.Method == sipgo.SUBSCRIBE && strings.EqualFold(event, conferenceEvent):
 		s.receiveRefresh(t)
 	case d == nil:
 		t.reply(sipgo.StatusCallTransactionDoesNotExists)

@@ -45,6 +45,7 @@ func TestMembersAndOnlyMembersSeeWhoIsInTheConference(t *testing.T) {
 
 		guest := r.dial("%3C%2Fuser%3E&", "8000")
 		guest.expect(200, subscribe("8000")) // within its call's dialog
+		guest.expect(489, testphone.Request{Method: "SUBSCRIBE", Headers: []string{"Event: refer", "Expires: 0"}})
 		hidden := r.newPhone("driver2", testphone.Behaviour{})
 		hidden.call(testphone.Request{Number: "8000", Body: hidden.offer(), Headers: []string{"Privacy: id"}})
 		guest.reinvite("a=sendonly")
