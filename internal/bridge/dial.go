@@ -68,14 +68,15 @@ func (b *Bridge) hunt(o order) (answerer *party, cause sip.Cause) {
 	if len(stages) == 0 {
 		return nil, o.to.unreachable()
 	}
-	giveUp := time.After(b.setup().Calls.RingTime)
+	end := time.Now().Add(b.setup().Calls.RingTime)
+	giveUp := time.After(time.Until(end))
 	for i, stage := range stages {
 		if answerer, cause = b.ring(o, stage, i < len(stages)-1, giveUp); answerer != nil {
 			return answerer, sip.Cause{Reason: "the other party hung up"}
 		}
 		congested := slices.Contains([]int{34, q850NoPreemption}, cause.Q850)
 		absent := o.to.user != nil && cause.Q850 != noAnswer.Q850 && (cause.Status == statusAway || cause.Status == statusNotFound)
-		if cause.Status != statusTimeout && cause.Status/100 != 5 && !congested && !absent {
+		if cause.Status != statusTimeout && cause.Status/100 != 5 && !congested && !absent || !time.Now().Before(end) {
 			break
 		}
 	}

@@ -127,6 +127,19 @@ func TestFailOverToTheNextTrunk(t *testing.T) {
 	}
 }
 
+func TestNoTrunkIsTriedOnceTheRingTimeIsOver(t *testing.T) {
+	a, _, yaml := gateways("check_every: 0s")
+	simulated(t, yaml+"calls: {ring_time: 3s}\n", func(r *rig) {
+		gateway, congested, ringing, caller := r.gateway(a, "a"), r.registered("driver2"), r.registered("driver2"), r.newPhone("driver1", testphone.Behaviour{})
+		call := caller.rings("driver2")
+		congested.Respond(congested.gets(20*ms, "INVITE"), 486, "", "Reason: Q.850;cause=34")
+		ringing.Respond(ringing.gets(20*ms, "INVITE"), 180, "")
+		time.Sleep(3100 * ms)
+		require(r, "INVITEs at the gateway", len(gateway.Received("INVITE")), 0)
+		caller.ends(call, 486)
+	})
+}
+
 func TestATrunkThatDoesNotAnswerOPTIONSIsPassedOver(t *testing.T) {
 	a, b, yaml := gateways("check_every: 1s\n    patience: 1s")
 	everywhere(t, yaml, func(r *rig) {
