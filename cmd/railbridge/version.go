@@ -17,8 +17,8 @@ var release string
 type versionCommand struct{}
 
 func (versionCommand) Run() error {
-	fmt.Println(version())
-	return nil
+	_, err := fmt.Println(version())
+	return err
 }
 
 func version() string {

@@ -136,10 +136,10 @@ func (w *workload) render(place int) (frames [][]byte) {
 	return frames
 }
 
-// nextPacket appends one to buf.
-func (l *leg) nextPacket(buf []byte) []byte {
+// nextPacket appends one.
+func (l *leg) nextPacket(packet []byte) []byte {
 	l.sent++
-	packet := append(buf, 0x80, l.codec.payloadType)
+	packet = append(packet, 0x80, l.codec.payloadType)
 	packet = binary.BigEndian.AppendUint16(packet, uint16(l.sent))
 	packet = binary.BigEndian.AppendUint32(packet, uint32(l.sent*l.codec.ticks))
 	packet = binary.BigEndian.AppendUint32(packet, uint32(l.fd))

@@ -119,7 +119,8 @@ func (l *load) runStep() {
 	for _, leg := range *now {
 		l.send(leg)
 		// Most turns spare the read that would find nothing.
-		for l.receive(leg) && leg.sent%drainEvery == 0 {
+		for more := true; more; {
+			more = l.receive(leg) && leg.sent%drainEvery == 0
 		}
 	}
 	*now = (*now)[:0]

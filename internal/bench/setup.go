@@ -11,7 +11,7 @@ import (
 
 func setUpCalls() error {
 	const rate, calls = 500, 15000
-	if _, err := exec.LookPath("sipp"); err != nil {
+	if path, _ := exec.LookPath("sipp"); path == "" {
 		progress("sipp is not installed (Debian's package sip-tester)")
 		return nil
 	}

@@ -22,10 +22,7 @@ type incoming struct {
 // admit decides who a caller is, and whether its number is open to it.
 func (b *Bridge) admit(d *sip.Dialog) {
 	r := d.Request()
-	in, number := incoming{line: d, request: r, back: r.Return()}, r.Number
-	if t := b.trunkOf(r); t != nil {
-		number = t.RewriteIn.Apply(number)
-	}
+	in, number := incoming{line: d, request: r, back: r.Return()}, b.calledBy(r)
 	room := b.setup().Room(number)
 	switch {
 	case room != nil || b.destinationOf(number).exists():

@@ -62,7 +62,7 @@ type Bridge struct {
 	rtc      *media.WebRTC
 	browsers *webphone.Exchange
 
-	wrongLogins, wrongPINs lockout.Failures
+	wrongLogins, wrongEmergencyLogins, wrongPINs lockout.Failures
 
 	draining   atomic.Bool
 	leaving    atomic.Bool // from the start of a suspension or a shutdown
@@ -107,7 +107,7 @@ func New(c *config.Config, network Network, data *store.Store, log *slog.Logger)
 		b.common.Lease.Store(new(time.Time))
 	}
 	b.browsers, b.engine = webphone.NewExchange(b.rtc), engine.Start(runtime.GOMAXPROCS(0), network.ListenMedia != nil, log)
-	b.wrongLogins.Limit, b.wrongPINs.Limit = c.Limits.FailedLogins, c.Limits.FailedLogins
+	b.wrongLogins.Limit, b.wrongPINs.Limit, b.wrongEmergencyLogins.Limit = c.Limits.FailedLogins, c.Limits.FailedLogins, emergencyLeniency*c.Limits.FailedLogins
 	b.stopLog = events.Subscribe(func(e event.Event) {
 		if e.Node == "" {
 			e.Log(log)

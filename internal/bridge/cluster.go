@@ -144,10 +144,7 @@ func (r relay) Alive(node string) bool            { return r.node.Alive(node) }
 func (r relay) Send(node string, envelope []byte) { r.node.Send(node, sipTopic, envelope) }
 
 func (r relay) Place(method string, request sip.Request, before string) string {
-	number := request.Number
-	if t := r.trunkOf(request); t != nil {
-		number = t.RewriteIn.Apply(number)
-	}
+	number := r.calledBy(request)
 	if method != "INVITE" {
 		return r.node.Holder(seatOf(r.setup().Room(number), number))
 	}

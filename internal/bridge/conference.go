@@ -37,13 +37,13 @@ func (b *Bridge) memberAsking(s *sip.Subscription, who party) *leg {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	l, r := b.byLine[s.Within], s.Request()
-	candidates := b.legsOf[who.Name]
-	if room := b.rooms[r.Number]; who.Guest && room != nil && room.Room.PIN == "" {
+	number, candidates := b.calledBy(r), b.legsOf[who.Name]
+	if room := b.rooms[number]; who.Guest && room != nil && room.Room.PIN == "" {
 		candidates = room.parties
 	}
 	for _, member := range candidates {
 		sameHost := member.peer.Addr() == r.Source.Addr()
-		if s.Within == nil && member.call.Number == r.Number && member.who.Name == who.Name && member.who.Guest == who.Guest && (sameHost || !who.Guest) {
+		if s.Within == nil && member.call.Number == number && member.who.Name == who.Name && member.who.Guest == who.Guest && (sameHost || !who.Guest) {
 			l = member
 		}
 	}

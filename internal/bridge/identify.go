@@ -15,6 +15,9 @@ import (
 
 const longestName = 64
 
+// Logins to an emergency number have a count of their own, this many times as large. Others' mistakes must not bar a driver from it.
+const emergencyLeniency = 20
+
 // party is somebody at the end of a leg, as far as we believe it.
 type party struct {
 	directory.Identity
@@ -90,6 +93,14 @@ func (b *Bridge) trunkOf(r sip.Request) *trunk {
 	return found
 }
 
+// calledBy returns the number that a request is for, as we know it.
+func (b *Bridge) calledBy(r sip.Request) string {
+	if t := b.trunkOf(r); t != nil {
+		return t.RewriteIn.Apply(r.Number)
+	}
+	return r.Number
+}
+
 // vouchedFor believes a trunk: the functional number first, then the asserted identity, then From.
 func (b *Bridge) vouchedFor(t *trunk, r sip.Request) party {
 	train := trainOf(r)
@@ -145,7 +156,11 @@ func (p party) presentedTo(t *trunk) sip.Party {
 
 // login reports whether the sender knows the password. If not, the request has been answered.
 func (b *Bridge) login(r sip.Request, secret password.Password, usernames ...string) bool {
-	if b.wrongLogins.Locked(r.Source.Addr(), usernames[0]) {
+	failures := &b.wrongLogins
+	if room := b.setup().Room(b.calledBy(r)); room != nil && room.Emergency != nil {
+		failures = &b.wrongEmergencyLogins
+	}
+	if failures.Locked(r.Source.Addr(), usernames[0]) {
 		r.Refuse(lockedOut.Status, lockedOut.Reason)
 		return false
 	}
@@ -155,9 +170,13 @@ func (b *Bridge) login(r sip.Request, secret password.Password, usernames ...str
 		}
 		return secret.HA1(name, realm, algorithm)
 	})
-	if errors.Is(err, sip.ErrWrongLogin) {
-		b.wrongLogins.Add(r.Source.Addr(), usernames[0])
-		b.log.Warn("login.failed", "name", usernames[0], "cause", err.Error(), "source", r.Source.String())
+	if name := usernames[0]; err == nil {
+		failures.Proved(r.Source.Addr(), name)
+	} else if errors.Is(err, sip.ErrWrongLogin) {
+		if failures.Add(r.Source.Addr(), name); b.users.Account(name) == nil && b.setup().trunk(name) == nil {
+			name = "(unknown)" // it may be a password in the wrong field
+		}
+		b.log.Warn("login.failed", "name", name, "cause", err.Error(), "source", r.Source.String())
 	}
 	return err == nil
 }

@@ -76,7 +76,7 @@ func (b *Bridge) alertsMeant(name string, room *config.Room, within *leg) (meant
 func (b *Bridge) texter(m *sip.Message) (who party, number string, ok bool) {
 	if m.Within == nil {
 		who, ok = b.identify(m.Request)
-		return who, m.Number, ok
+		return who, b.calledBy(m.Request), ok
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -98,13 +98,14 @@ func (b *Bridge) postText(m *sip.Message, who party, e *activeAlert) {
 		draft.asked = &askedReceipts{Instant: sip.Instant{ID: m.ID, Time: m.Time, AsksDelivery: m.AsksDelivery, AsksDisplay: m.AsksDisplay}, Target: m.Return()}
 	}
 	_, err := b.Send(Actor{Identity: who.Identity}, e.ID, draft)
-	if refused, failed := errors.AsType[*Refusal](err); failed && refused.Kind == TooLarge {
+	switch refused, failed := errors.AsType[*Refusal](err); {
+	case failed && refused.Kind == TooLarge:
 		m.Refuse(statusTooLarge, refused.Reason)
-	} else if failed {
+	case failed:
 		m.Refuse(statusForbidden, refused.Reason)
-	} else if !b.Flush() {
+	case !b.Flush():
 		m.Refuse(statusUnavailable, shuttingDown)
-	} else {
+	default:
 		m.Accept()
 	}
 }

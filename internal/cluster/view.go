@@ -98,7 +98,7 @@ func (n *Node) watch(kv jetstream.KeyValue, present map[string]bool) {
 	}
 	defer func() {
 		go func() {
-			for range watcher.Updates() { //nolint:revive // it stops only once it has been read to its end
+			for range watcher.Updates() { // it stops only once it has been read to its end
 			}
 		}()
 	}()

@@ -34,7 +34,7 @@ func TestEachProblemNamesFileLineAndCause(t *testing.T) {
 		"version: 1\nrooms: []":                   "2: rooms: needs at least one room",
 		head + "    gusts: true":                  "4: rooms[0].gusts: unknown key; did you mean guests?",
 		head + "    colour: red":                  "4: rooms[0].colour: unknown key; the keys here are number, name, guests,",
-		head + "    avc: {mode: postive}":         "4: rooms[0].avc.mode: bad value \"postive\": did you mean positive?",
+		head + "    avc: {mode: posiive}":         "4: rooms[0].avc.mode: bad value \"posiive\": did you mean positive?",
 		head + "    guests: maybe":                `4: rooms[0].guests: bad value "maybe": want true or false`,
 		head + "    name: [a]":                    "4: rooms[0].name: want a single value here",
 		head + "    name: caf\xe9":                "4: this is not UTF-8 text",

@@ -40,13 +40,13 @@ func kilometres(cell string, from *record) (string, error) {
 	return sheet.Decimal(cell, from.separator != ';')
 }
 
-func within(outer, key string) func(fields, any) {
+func inPosition(key string) func(fields, any) {
 	return func(item fields, value any) {
-		inner, _ := item[outer].(fields)
+		inner, _ := item["position"].(fields)
 		if inner == nil {
 			inner = make(fields)
 		}
-		inner[key], item[outer] = value, inner
+		inner[key], item["position"] = value, inner
 	}
 }
 
@@ -75,10 +75,10 @@ var (
 		{names: named("reach"), list: true},
 		{names: named("trunk_number"), tidy: digits},
 		{names: named("http_only"), tidy: truth},
-		{names: named("lat latitude"), tidy: degrees, put: within("position", "lat")},
-		{names: named("lon longitude"), tidy: degrees, put: within("position", "lon")},
-		{names: named("line"), tidy: digits, put: within("position", "line")},
-		{names: named("km"), tidy: kilometres, put: within("position", "km")},
+		{names: named("lat latitude"), tidy: degrees, put: inPosition("lat")},
+		{names: named("lon longitude"), tidy: degrees, put: inPosition("lon")},
+		{names: named("line"), tidy: digits, put: inPosition("line")},
+		{names: named("km"), tidy: kilometres, put: inPosition("km")},
 	}
 	functionColumns = []column{
 		{names: named("number functional_number"), tidy: digits},

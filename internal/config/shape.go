@@ -40,11 +40,12 @@ func checkShape(tokens token.Tokens) (line int, cause string) {
 		if lacksValue(t) {
 			missing++
 		}
-		if missing > maxProblems {
+		switch {
+		case missing > maxProblems:
 			return t.Position.Line, fmt.Sprintf("this has no value, like %d before it; leave such keys out", maxProblems)
-		} else if len(levels) > 1+maxNesting {
+		case len(levels) > 1+maxNesting:
 			return t.Position.Line, fmt.Sprintf("this is nested more than %d deep", maxNesting)
-		} else if levels[len(levels)-1].keys > maxKeys {
+		case levels[len(levels)-1].keys > maxKeys:
 			return t.Position.Line, fmt.Sprintf("more than %d keys stand together; each item of a list begins with a hyphen", maxKeys)
 		}
 	}

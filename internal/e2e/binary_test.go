@@ -92,12 +92,11 @@ func (t *transcript) String() string {
 	return t.text.String()
 }
 
-// start runs a program until the test ends. The returned function ends it sooner.
-func start(t *testing.T, cmd *exec.Cmd, output *transcript) (stop func() error) {
+// start runs a program until the test ends.
+func start(t *testing.T, cmd *exec.Cmd, output *transcript) {
 	t.Helper()
-	stop = launch(t, cmd, output)
+	stop := launch(t, cmd, output)
 	t.Cleanup(func() { _ = stop() })
-	return stop
 }
 
 func launch(t *testing.T, cmd *exec.Cmd, output *transcript) (stop func() error) {

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"io"
 	"net"
 	"net/netip"
@@ -38,6 +39,12 @@ func TestFailedLoginsLockOutTheGuesserForAMinute(t *testing.T) {
 		registers(403, "driver1", "guess")
 		require(r, "locked", strings.Contains(registers(403, "driver1", "demo-driver1"), "too many failed logins"), true)
 		registers(200, "driver2", "demo-driver2")
+		for i := range 8 {
+			registers(403, fmt.Sprint("demo-typed", i), "guess") // a password for a name, which the log must not have
+		}
+		registers(403, "driver3", "demo-driver3")
+		registers(200, "driver2", "demo-driver2") // it is known at this address
+		r.dial("driver1", "299")
 		if r.network != nil {
 			time.Sleep(time.Minute + ms)
 			registers(200, "driver1", "demo-driver1")

@@ -58,7 +58,7 @@ func TestMetricsCountLossFloorWaitsAndAVCAlarms(t *testing.T) {
 
 func TestAReaderThatStallsHoldsNoCallUpAndIsToldWhatItMissed(t *testing.T) {
 	simulated(t, demo, func(r *rig) {
-		stalled, err := r.client.Do(r.request("controller1", "GET /events", nil))
+		stalled, err := r.client.Do(r.request("controller1", "GET /events", nil)) //nolint:bodyclose // it is, two lines on
 		require(r, "the error", err, nil)
 		defer stalled.Body.Close()
 		driver, leader := r.dial("driver1", "8000"), r.dial("leader", "8000")

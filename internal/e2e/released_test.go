@@ -62,7 +62,7 @@ func exportedAPI(t *testing.T) (lines []string) {
 	compiled := importer.ForCompiler(gotoken.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) {
 		return os.Open(strings.TrimSpace(string(must(exec.Command("go", "list", "-export", "-f", "{{.Export}}", path).Output()))))
 	})
-	for _, path := range strings.Fields(string(must(exec.Command("go", "list", module+"...").Output()))) {
+	for path := range strings.FieldsSeq(string(must(exec.Command("go", "list", module+"...").Output()))) {
 		if !regexp.MustCompile(`^`+module+`(sip|media|mixer|floor|supervision)`).MatchString(path) || strings.Contains(path, "/internal") {
 			continue
 		}

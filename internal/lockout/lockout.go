@@ -28,6 +28,7 @@ type Failures struct {
 
 	mu     sync.Mutex
 	counts map[failureKey]int
+	proved map[string]netip.Addr // from where each name last logged in
 }
 
 // Add counts one.
@@ -51,9 +52,19 @@ func (f *Failures) Add(source netip.Addr, name string) {
 	}
 }
 
+// Proved spares a name the lock on its source as a whole, which behind a proxy others can bring about.
+func (f *Failures) Proved(source netip.Addr, name string) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.proved == nil {
+		f.proved = make(map[string]netip.Addr)
+	}
+	f.proved[name] = source
+}
+
 // Locked reports whether a source has failed too often, under this name or in all.
 func (f *Failures) Locked(source netip.Addr, name string) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.counts[failureKey{source, "/" + name}] >= f.Limit || f.counts[failureKey{source, ""}] >= namesPerSource*f.Limit
+	return f.counts[failureKey{source, "/" + name}] >= f.Limit || f.counts[failureKey{source, ""}] >= namesPerSource*f.Limit && f.proved[name] != source
 }

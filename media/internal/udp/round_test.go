@@ -20,7 +20,7 @@ func TestARoundLosesReordersAndRepeatsNothing(t *testing.T) {
 		if err != nil {
 			continue
 		}
-		defer s.Close()
+		t.Cleanup(func() { _ = s.Close() })
 		s.Pin(peerAddr)
 		for n := range len(sockets) % 12 {
 			_, _ = peer.WriteToUDPAddrPort(fmt.Append(nil, n), addr)

@@ -17,7 +17,7 @@ func Slice[T any](s []T, count int) {
 }
 
 //go:noinline
-func touch(p unsafe.Pointer, size uintptr) (sum byte) {
+func touch(p unsafe.Pointer, size uintptr) (sum byte) { //nolint:unparam // without a result, the compiler would drop the reads
 	for i := uintptr(0); i < size; i += cacheLine {
 		sum += *(*byte)(unsafe.Add(p, i))
 	}
