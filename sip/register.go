@@ -68,12 +68,12 @@ func (a *Agent) keepContacts(user string) {
 	}
 }
 
-// Binds reports whether the request asks to be registered, and does not only query or unregister.
+// Binds reports whether the request asks to be registered for long enough, and does not only query or unregister.
 func (r *Registration) Binds() bool {
 	request := r.transaction.request
 	return slices.ContainsFunc(request.GetHeaders("Contact"), func(header sipgo.Header) bool {
 		contact, ok := header.(*sipgo.ContactHeader)
-		return ok && lifeOf(contact, request) > 0
+		return ok && lifeOf(contact, request) >= max(r.agent.config.Registrar.Shortest, time.Second)
 	})
 }
 

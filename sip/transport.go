@@ -154,16 +154,18 @@ func (a *Agent) connect(request *sipgo.Request, f flow, then func(sipgo.Connecti
 		wait = upgradeWait
 		setTransport(request, tcp)
 	}
-	go func() {
+	go func(own *sipgo.Request) { // the lane may read the request meanwhile
 		ctx, cancel := context.WithTimeout(context.Background(), wait)
 		defer cancel()
-		conn, err := a.dial(ctx, request)
-		if err != nil && upgrade {
-			setTransport(request, udp)
-			conn, err = a.udp, nil
-		}
-		a.inLane(request.CallID().Value(), func() { then(conn, err) })
-	}()
+		conn, err := a.dial(ctx, own)
+		a.inLane(own.CallID().Value(), func() {
+			if err != nil && upgrade {
+				setTransport(request, udp)
+				conn, err = a.udp, nil
+			}
+			then(conn, err)
+		})
+	}(request.Clone())
 }
 
 func (a *Agent) dial(ctx context.Context, request *sipgo.Request) (sipgo.Connection, error) {

@@ -19,15 +19,21 @@ func (c *Call) noteSpeech(m *Member, now time.Time) {
 }
 
 // Retime moves the tick to just behind the packets of those who have talked lately.
-func (c *Call) Retime(shifts []time.Duration, now time.Time) (best time.Duration) {
+// A dear shift is worth it only for a single talker: between the packets of several, no place is much better than the next.
+func (c *Call) Retime(shifts, dear []time.Duration, now time.Time) (best time.Duration) {
 	if c.paced || c.frames-c.retimed < retimeFrames || c.spoken.Equal(now) || now.Sub(c.spoken) > time.Second {
 		return 0
 	}
 	c.retimed = c.frames
 	least := c.meanWait(0) - leastGain
-	for _, shift := range shifts {
-		if wait := c.meanWait(shift); wait < least {
-			best, least = shift, wait
+	if !c.hasOneTalker() {
+		dear = nil
+	}
+	for _, offered := range [...][]time.Duration{shifts, dear} {
+		for _, shift := range offered {
+			if wait := c.meanWait(shift); wait < least {
+				best, least = shift, wait
+			}
 		}
 	}
 	for _, m := range c.members {
@@ -36,6 +42,15 @@ func (c *Call) Retime(shifts []time.Duration, now time.Time) (best time.Duration
 		}
 	}
 	return best
+}
+
+// hasOneTalker reports whether a member has done four fifths of the talking.
+func (c *Call) hasOneTalker() bool {
+	all, most := 0, 0
+	for _, m := range c.members {
+		all, most = all+m.talked, max(most, m.talked)
+	}
+	return 5*most >= 4*all
 }
 
 func (c *Call) meanWait(shift time.Duration) time.Duration {

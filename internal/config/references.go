@@ -53,7 +53,7 @@ func (c *Config) checkReferences(at locator) {
 		known.define(here.key("number"), "caller", user.Number)
 		known.define(here.key("trunk_number"), "caller", user.TrunkNumber)
 		known.note(here, "user", user.ID)
-		if user.secret.Stored() != "" && user.secret.HA1(user.ID, c.Digest.Realm, "MD5") == "" {
+		if secret := user.secret(); user.PasswordHash != "" && secret.Stored() != "" && secret.HA1(user.ID, c.Digest.Realm, "MD5") == "" {
 			here.key("password_hash").fail("was made for another id or realm; run `railbridge hash --realm %s %s`", c.Digest.Realm, user.ID)
 		}
 		if known.note(here, "role", user.role()); user.Position != nil {

@@ -21,8 +21,6 @@ type User struct {
 	TrunkNumber  string    `yaml:"trunk_number" form:"number"`
 	Position     *Position `yaml:"position"`
 	HTTPOnly     bool      `yaml:"http_only"`
-
-	secret password.Password
 }
 
 func (u *User) setDefaults() {
@@ -31,18 +29,22 @@ func (u *User) setDefaults() {
 
 func (u *User) role() string { return strings.ToLower(strings.TrimSpace(u.Role)) }
 
+func (u *User) secret() password.Password {
+	if u.PasswordHash == "" {
+		return password.Plain(u.Password)
+	}
+	hashed, _ := password.ParseHash(u.PasswordHash) // check reports a bad one, which lets nobody in
+	return hashed
+}
+
 func (u *User) check(at locator) {
 	if !isName(u.ID) {
 		at.key("id").fail(nameRule)
 	}
-	var err error
-	switch {
-	case (u.Password == "") == (u.PasswordHash == ""):
+	if (u.Password == "") == (u.PasswordHash == "") {
 		at.fail("needs one of password and password_hash")
-	case u.Password != "":
-		u.secret = password.Plain(u.Password)
-	default:
-		u.secret, err = password.ParseHash(strings.TrimSpace(u.PasswordHash))
+	} else if u.Password == "" {
+		_, err := password.ParseHash(u.PasswordHash)
 		at.key("password_hash").failOn(err)
 	}
 	for key, number := range map[string]string{"number": u.Number, "trunk_number": u.TrunkNumber} {
@@ -61,7 +63,7 @@ func (c *Config) Accounts() []directory.User {
 	for i, u := range c.Users {
 		users[i] = directory.User{
 			Identity: directory.Identity{Name: u.ID, Role: u.role(), Number: u.Number, Priority: u.Priority},
-			Password: u.secret, HTTPOnly: u.HTTPOnly, CallPriority: u.CallPriority, Reach: u.Reach, TrunkNumber: u.TrunkNumber,
+			Password: u.secret(), HTTPOnly: u.HTTPOnly, CallPriority: u.CallPriority, Reach: u.Reach, TrunkNumber: u.TrunkNumber,
 		}
 	}
 	return users

@@ -117,6 +117,7 @@ func TestAnyNodeTakesAnyRequestAndCallersMeet(t *testing.T) {
 	first, second := a.dial("driver3", "500"), b.dial("leader", "500")
 	hearEachOther(first, second)
 	onTCP := &phone{Signaller: testphone.OverTCP(c.connect()), Audio: c.newAudio(loopback, testphone.Behaviour{}), rig: c}
+	first.speak(voiceA)
 	onTCP.dial("500").hears(0, voiceA)
 	require(c, "members", len(c.callTo("500").Members), 3)
 	used := map[string]bool{}

@@ -36,7 +36,8 @@ type Task interface {
 	HalfFrame(scratch *media.Scratch, now time.Time)
 
 	// Retime follows each Frame. It returns zero, or the one of the shifts by which its frames are to come later from now on.
-	Retime(shifts []time.Duration, now time.Time) time.Duration
+	// The dear ones would cost the worker a further wake-up in each frame, for a step of only one slot.
+	Retime(shifts, dear []time.Duration, now time.Time) time.Duration
 
 	// Abort is called after a panic in the task. It then gets commands, but no more frames.
 	Abort()

@@ -27,8 +27,8 @@ func (t *task) Frame(_ *media.Scratch, now time.Time) bool {
 	return t.paced
 }
 
-func (t *task) Retime(shifts []time.Duration, _ time.Time) time.Duration {
-	if len(t.moves) > 0 && slices.Contains(shifts, t.moves[0]) {
+func (t *task) Retime(shifts, dear []time.Duration, _ time.Time) time.Duration {
+	if len(t.moves) > 0 && slices.Contains(slices.Concat(shifts, dear), t.moves[0]) {
 		defer func() { t.moves = t.moves[1:] }()
 		return t.moves[0]
 	}

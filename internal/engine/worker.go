@@ -27,13 +27,13 @@ type worker struct {
 	commands []func()
 
 	// owned by the worker's goroutine
-	seats      [slots][]*Seat
-	loads      [slots]int64
-	halfFrames [slots]bool // some seat of the slot wants one
-	next       int64       // the next slot to serve, counted from the epoch
-	shifts     []time.Duration
-	scratch    media.Scratch
-	stopping   bool
+	seats        [slots][]*Seat
+	loads        [slots]int64
+	halfFrames   [slots]bool // some seat of the slot wants one
+	next         int64       // the next slot to serve, counted from the epoch
+	shifts, dear []time.Duration
+	scratch      media.Scratch
+	stopping     bool
 }
 
 func (w *worker) post(command func()) {
@@ -138,13 +138,17 @@ func (w *worker) serveFrame(s *Seat, now time.Time) (shift time.Duration) {
 	if s.aborted {
 		return 0
 	}
-	s.halfFrame, w.shifts = s.task.Frame(&w.scratch, now), w.shifts[:0]
+	s.halfFrame, w.shifts, w.dear = s.task.Frame(&w.scratch, now), w.shifts[:0], w.dear[:0]
 	for slot, load := range w.loads {
-		if away := int64(slot) - w.next%slots; away != 0 && (load == 0 || load+s.weight.Load() <= slotLoad) {
-			w.shifts = append(w.shifts, time.Duration(away)*slotTime)
+		switch away := time.Duration(int64(slot)-w.next%slots) * slotTime; {
+		case away == 0:
+		case load == 0 && slot%2 == 1 && len(w.seats[w.next%slots]) > 1:
+			w.dear = append(w.dear, away)
+		case load == 0 || load+s.weight.Load() <= slotLoad:
+			w.shifts = append(w.shifts, away)
 		}
 	}
-	return s.task.Retime(w.shifts, now)
+	return s.task.Retime(w.shifts, w.dear, now)
 }
 
 func (w *worker) serveHalfFrame(s *Seat) {
@@ -168,11 +172,11 @@ func (w *worker) contain(s *Seat) {
 	}
 }
 
-// seat fills a slot by half before it uses the next.
+// seat fills a slot by half before it uses the next, the even ones first.
 func (w *worker) seat(s *Seat) {
-	slot := slices.IndexFunc(w.loads[:], func(load int64) bool { return load < slotLoad/2 })
-	if slot < 0 {
-		slot = slices.Index(w.loads[:], slices.Min(w.loads[:]))
+	slot, order := slices.Index(w.loads[:], slices.Min(w.loads[:])), [slots]int{0, 2, 1, 3}
+	if at := slices.IndexFunc(order[:], func(slot int) bool { return w.loads[slot] < slotLoad/2 }); at >= 0 {
+		slot = order[at]
 	}
 	w.seats[slot], w.loads[slot] = append(w.seats[slot], s), w.loads[slot]+s.weight.Load()
 }

@@ -42,7 +42,7 @@ func Hash(text, realm string, names ...string) string {
 // ParseHash reads what Hash returns. Its error never quotes the text.
 func ParseHash(text string) (Password, error) {
 	bad := errors.New("want the whole line that `railbridge hash` prints")
-	parts := strings.Split(text, ":")
+	parts := strings.Split(strings.TrimSpace(text), ":")
 	if len(parts) < 4 || len(parts)%2 != 0 || parts[0] != hashVersion {
 		return Password{}, bad
 	}

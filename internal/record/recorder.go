@@ -46,6 +46,7 @@ type file interface {
 
 // Recorder is safe for concurrent use.
 type Recorder struct {
+	tapes  atomic.Int64 // so far
 	store  *store.Store
 	rules  atomic.Pointer[config.Recording]
 	events *event.Stream

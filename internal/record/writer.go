@@ -92,11 +92,12 @@ func (w *writer) reopen(id string) bool {
 }
 
 func (w *writer) run() {
-	tick := time.NewTicker(writeEvery)
-	defer tick.Stop()
+	// Writers wake in groups: each alone would cost more than its write, and all at once would delay frames.
+	const group, stagger = 32, writeEvery / 10
+	phase := time.Duration(w.tape.recorder.tapes.Add(1)/group) * stagger % writeEvery
 	for open := true; open; {
 		select {
-		case <-tick.C:
+		case <-time.After(writeEvery - (time.Duration(time.Now().UnixNano())-phase)%writeEvery):
 		case <-w.tape.closed:
 			open = false
 		case <-w.tape.recorder.stopping:
