@@ -203,6 +203,7 @@ func TestAFailingDiskRaisesAnAlarmAndLeavesTheAudioAlone(t *testing.T) {
 		require(r, "alarms", len(get[[]event.Alarm](r, "controller1", "/alarms")), 1)
 		shunter.hears(300*ms, voiceA)
 
+		time.Sleep(time.Second) // so that a whole write fails
 		if err := os.Remove(obstacle); err != nil {
 			r.Fatal(err)
 		}

@@ -41,9 +41,12 @@ func (t *task) Abort()                                    { t.aborted = true }
 // run gives the tasks a second on one worker.
 func run(tasks ...*task) {
 	e := Start(1, true, slog.New(slog.DiscardHandler))
+	weighed := make(chan struct{})
+	e.workers[0].post(func() { <-weighed })
 	for _, task := range tasks {
 		e.Add(task).Weigh(slotLoad)
 	}
+	close(weighed)
 	time.Sleep(time.Second + ms)
 	e.Stop()
 }

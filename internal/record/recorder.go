@@ -46,7 +46,6 @@ type file interface {
 
 // Recorder is safe for concurrent use.
 type Recorder struct {
-	tapes  atomic.Int64 // so far
 	store  *store.Store
 	rules  atomic.Pointer[config.Recording]
 	events *event.Stream
@@ -55,7 +54,8 @@ type Recorder struct {
 	stopping  chan struct{}
 	suspended atomic.Bool
 	running   sync.WaitGroup
-	writing   sync.Map // the ids of the recordings that have a writer
+	writing   sync.Map     // the ids of the recordings that have a writer
+	tapes     atomic.Int64 // so far
 }
 
 // New does nothing to the folder until it is asked to.

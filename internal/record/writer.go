@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"maps"
@@ -179,7 +180,7 @@ func (w *writer) report(err error) {
 }
 
 func (w *writer) save() error {
-	err := errors.Join(w.writeAudio(), w.writeJournal())
+	err := cmp.Or(w.writeAudio(), w.writeJournal()) // both mostly fail for one cause
 	if err == nil && time.Since(w.synced) >= syncEvery {
 		err = w.sync()
 	}
