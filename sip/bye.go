@@ -53,16 +53,25 @@ func (d *Dialog) sendBye() {
 	d.request(sipgo.BYE, nil, func(*sipgo.Response) { d.leave(ended, d.cause) }, cause.headers()...)
 }
 
+// receiveBye answers only once the end is kept, or a crash would bring the call back.
 func (d *Dialog) receiveBye(t *transaction) {
+	if keeper, wanted := d.observer.(Keeper); wanted && d.phase == confirmed {
+		d.leave(leaving, d.byeCause(t.request))
+		keeper.Keep(Snapshot{CallID: d.key.callID, Ended: true})
+	}
 	t.reply(sipgo.StatusOK)
 	d.takeBye(t.request)
 }
 
-func (d *Dialog) takeBye(bye *sipgo.Request) {
-	cause := causeOf(bye, Cause{Reason: "the caller hung up"})
+func (d *Dialog) byeCause(bye *sipgo.Request) Cause {
 	if d.dialling != nil {
-		cause.Reason = "the callee hung up"
+		return causeOf(bye, Cause{Reason: "the callee hung up"})
 	}
+	return causeOf(bye, Cause{Reason: "the caller hung up"})
+}
+
+func (d *Dialog) takeBye(bye *sipgo.Request) {
+	cause := d.byeCause(bye)
 	if d.phase == early {
 		cause.Status = sipgo.StatusRequestTerminated
 		d.hangUp(cause)

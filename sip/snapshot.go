@@ -14,7 +14,7 @@ const requestsPerSave = 256
 
 // Keeper is an [Observer] whose dialog is to outlive the process.
 type Keeper interface {
-	// Keep is given each new snapshot. It may wait: a call is neither accepted nor acknowledged until it returns.
+	// Keep is given each new snapshot. It may wait: an INVITE, its answer or a BYE is not acknowledged until it returns.
 	Keep(Snapshot)
 }
 
@@ -23,6 +23,9 @@ type Snapshot struct {
 	CallID         string
 	Answered, Held bool
 	State          json.RawMessage
+
+	// Ended marks the last one, which follows the peer's BYE and [Observer.Ended]. It has no state.
+	Ended bool `json:"-"`
 
 	// Secrets are its SRTP keys, if it has any. Without them it can be resumed by a new offer.
 	Secrets []byte `json:"-"`

@@ -156,8 +156,11 @@ func (b *Bridge) Flush() bool { return b.state.Flush() }
 
 // Keep is for the leg's dialog.
 func (l *leg) Keep(s sip.Snapshot) {
-	l.snapshot.Store(&s)
-	if l.save(); s.Answered {
+	if !s.Ended {
+		l.snapshot.Store(&s)
+		l.save()
+	}
+	if s.Answered || s.Ended {
 		l.bridge.Flush()
 	}
 }

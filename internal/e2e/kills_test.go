@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/railbridge/railbridge/internal/alert"
+	"github.com/railbridge/railbridge/internal/bridge"
 	"github.com/railbridge/railbridge/internal/store"
 	"github.com/railbridge/railbridge/internal/testphone"
 )
@@ -108,6 +109,13 @@ func TestKillsAtRandomMomentsLoseNothing(t *testing.T) {
 				calls = append(calls, a.phone)
 			}
 		}
+		r.within(0, "only those are in calls who have not hung up", func() bool {
+			members := 0
+			for _, view := range get[[]bridge.CallView](r, "admin", "/calls") {
+				members += len(view.Members)
+			}
+			return members == len(calls)
+		})
 		calls[len(calls)-1].speak(voiceA)
 		calls[len(calls)-2].hears(0, voiceA)
 		for _, recording := range get[[]store.Recording](r, "admin", "/recordings?limit=500") {
