@@ -5,7 +5,7 @@ FUZZTIME ?= 30s
 # The race detector needs a C compiler; `make test RACE=` does without.
 RACE ?= -race
 
-.PHONY: build dist console generate test test-amrwb lint bench simulate soak kills takeover fuzz
+.PHONY: build dist console generate test test-amrwb lint lint-amrwb bench simulate soak kills takeover fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/railbridge ./cmd/railbridge
@@ -36,7 +36,10 @@ lint: $(LINT)
 	go vet ./...
 	GOOS=darwin go vet ./...
 	GOOS=windows go vet ./...
-	$(LINT) run $(if $(TAGS),--build-tags $(TAGS))
+	$(LINT) run
+
+lint-amrwb: $(LINT)
+	$(LINT) run --build-tags amrwb ./media ./media/internal/codec ./internal/e2e
 
 $(LINT):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

@@ -52,7 +52,8 @@ func (s *sender) sharedStreamOf(frame *Frame) *sharedStream {
 	if stream != nil && stream.number == frame.number {
 		return stream
 	}
-	if stream == nil || frame.number-stream.number > longestRest {
+	// What an idle encoder still holds is no start for a leg that is new to the codec.
+	if isNew := s.shared == nil && s.encoder == nil; stream == nil || frame.number-stream.number > longestRest || isNew && frame.number-stream.number > 1 {
 		stream = &sharedStream{encoder: s.newEncoder()}
 		if _, follows := stream.encoder.Encoder.(codec.Follower); follows {
 			stream.before, _ = s.newEncoder().Encoder.(codec.Follower)

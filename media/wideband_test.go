@@ -294,7 +294,7 @@ func TestTheCodecMayChangeInMidCall(t *testing.T) {
 						l.listener.Connect(agreed(c), l.talker.now)
 					}
 					heard := l.play(sine(230), 8)
-					if got := level(heard[3*wideSamples:], 230); math.Abs(got+12) > 3 || audiotest.LargestStep(heard) > 8000 {
+					if got := level(heard[3*wideSamples:], 230); math.Abs(got+12) > 3 || audiotest.LargestStep(heard) > 2000 {
 						t.Errorf("%s to %s: %.1f dBFS in %s, with a step of %d", from.Name, to.Name, got, c.Name, audiotest.LargestStep(heard))
 					}
 				}

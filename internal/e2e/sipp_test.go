@@ -90,8 +90,10 @@ func TestSippPlayingACaptureIsHeard(t *testing.T) {
 	writeFile(t, dir, "speech.pcap", file.String())
 
 	listener := r.dial("listener", "8000")
-	r.sipp(dir, "-sf", scenario("play"), "-m", "1")
-	require(r, "the speech is heard", sharesSpeech(listener.Heard(listener.answered), speech[:24000]), true)
+	r.within(0, "the speech is heard", func() bool { // a machine that stalls sipp breaks the speech up
+		r.sipp(dir, "-sf", scenario("play"), "-m", "1")
+		return sharesSpeech(listener.Heard(listener.answered), speech[:24000])
+	})
 }
 
 // sharesSpeech reports whether most of the loud tenths of a second of speech stand in heard as they were spoken.

@@ -9,6 +9,7 @@ import (
 
 const (
 	opusBitrate = 24000
+	opusFade    = 5 * wideRate / 1000
 
 	// opusRoom is several times what 20 ms take at that rate.
 	opusRoom = 400
@@ -30,20 +31,29 @@ func InspectOpus(payload []byte) (samples int, dtx bool) {
 	return samples, !slices.ContainsFunc(packet.FrameSizes, func(size int) bool { return size > 1 })
 }
 
-type opusEncoder struct{ state *gopus.Encoder }
+type opusEncoder struct {
+	state *gopus.Encoder
+	begun bool
+}
 
 // NewOpusEncoder encodes mono speech at the lowest complexity.
 func NewOpusEncoder() Encoder {
 	state, err := gopus.NewEncoder(gopus.EncoderConfig{SampleRate: wideRate, Channels: 1, Application: gopus.ApplicationVoIP})
 	if err != nil || errors.Join(state.SetComplexity(0), state.SetBitrate(opusBitrate)) != nil {
-		return opusEncoder{}
+		return new(opusEncoder)
 	}
-	return opusEncoder{state}
+	return &opusEncoder{state: state}
 }
 
-func (e opusEncoder) Encode(payload []byte, pcm []int16) []byte {
+func (e *opusEncoder) Encode(payload []byte, pcm []int16) []byte {
 	if e.state == nil {
 		return payload
+	}
+	if !e.begun { // the stream opens with the silence of its look-ahead, and a jump from that would click
+		e.begun, pcm = true, slices.Clone(pcm)
+		for i, sample := range pcm[:min(opusFade, len(pcm))] {
+			pcm[i] = int16(int(sample) * i / opusFade)
+		}
 	}
 	payload = slices.Grow(payload, opusRoom)
 	size, err := e.state.EncodeInt16(pcm, payload[len(payload):][:opusRoom])
@@ -53,7 +63,7 @@ func (e opusEncoder) Encode(payload []byte, pcm []int16) []byte {
 	return payload[:len(payload)+size]
 }
 
-func (opusEncoder) Close() {}
+func (*opusEncoder) Close() {}
 
 type opusDecoder struct{ state *gopus.Decoder }
 
