@@ -102,9 +102,9 @@ func (d *decoder) Decode(pcm []int16, payload []byte, now time.Time) (speech, si
 		d.leg.link.Discarded++
 		return false, true
 	}
-	if opening && d.codec == amrWB {
-		// Its first frame fades in, and would be taken for the level of the background.
-		if pcm = pcm[wideSamples:]; len(pcm) == 0 {
+	if opening && (d.codec == amrWB || d.codec == opus) {
+		// Their first frame fades in, and would be taken for the level of the background.
+		if pcm = pcm[min(wideSamples, len(pcm)):]; len(pcm) == 0 {
 			return false, false
 		}
 	}
