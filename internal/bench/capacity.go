@@ -53,26 +53,42 @@ func (s *subject) impair() error {
 }
 
 // cutLinks takes two phones in a call with positive AVC, and times how long one hears the tone after the other is cut off.
-// The tone has pauses, so the cuts come at random moments and the worst counts.
+// Each cut comes as a beep begins, so that the end of the beep cannot pass for the end of the tone.
 func cutLinks(phones [2]*testphone.Audio, count int) (times []time.Duration, err error) {
 	for range count {
-		time.Sleep(4*time.Second + rand.N(time.Second))
+		if !awaitBeep(phones[1]) {
+			return nil, errors.New("the assurance tone did not sound before the cut")
+		}
 		cut := time.Now()
 		phones[0].Change(func(b *testphone.Behaviour) { b.UplinkLoss = 1 })
 		time.Sleep(2 * time.Second)
-		var last time.Time
-		for _, packet := range phones[1].Packets(cut.Add(-time.Second)) {
-			if audiotest.Level(packet.PCM(), positiveHz) > audible {
-				last = packet.At
-			}
-		}
-		if last.IsZero() {
-			return nil, errors.New("the assurance tone did not sound before the cut")
-		}
-		times = append(times, max(last.Sub(cut), 0))
+		times = append(times, lastTone(phones[1], cut.Add(-time.Second)).Sub(cut))
 		phones[0].Change(func(b *testphone.Behaviour) { b.UplinkLoss = 0 })
 	}
 	return times, nil
+}
+
+func awaitBeep(phone *testphone.Audio) bool {
+	const recent, patience = 5 * frameTime, 15 * time.Second
+	paused := false
+	for begun := time.Now(); time.Since(begun) < patience; time.Sleep(rand.N(frameTime)) {
+		sounds := !lastTone(phone, time.Now().Add(-recent)).IsZero()
+		if sounds && paused {
+			return true
+		}
+		paused = !sounds
+	}
+	return false
+}
+
+// lastTone is zero if the phone has not heard the positive tone since then.
+func lastTone(phone *testphone.Audio, since time.Time) (last time.Time) {
+	for _, packet := range phone.Packets(since) {
+		if audiotest.Level(packet.PCM(), positiveHz) > audible {
+			last = packet.At
+		}
+	}
+	return last
 }
 
 const positiveHz = 800
