@@ -152,6 +152,31 @@ func TestOverloadIsLastingWorkOrLatenessAndNotOneStall(t *testing.T) {
 	}
 }
 
+func TestAWorkerThatWasLateWhenHalfBusyRefusesForLonger(t *testing.T) {
+	for work, longer := range map[time.Duration]bool{2 * ms: false, 9 * ms: true} {
+		synctest.Test(t, func(t *testing.T) {
+			e, working := Start(1, true, slog.New(slog.DiscardHandler)), new(task)
+			defer e.Stop()
+			working.onFrame = func() {
+				if time.Sleep(work); len(working.frames) < 150 && len(working.frames)%8 == 0 {
+					time.Sleep(35 * ms)
+				}
+			}
+			seat := e.Add(working)
+			defer seat.Remove()
+			seat.Weigh(100)
+			for _, step := range []struct {
+				wait       time.Duration
+				overloaded bool
+			}{{3 * time.Second, true}, {5 * time.Second, longer}, {6 * time.Second, false}} {
+				if time.Sleep(step.wait); e.Overloaded() != step.overloaded {
+					t.Errorf("with %v of work, %v later: overloaded is %v", work, step.wait, e.Overloaded())
+				}
+			}
+		})
+	}
+}
+
 // The real clock can be judged only on what must not happen: an early tick, or a command that is never run.
 func TestTheSystemAlarmIsNeverEarlyAndLosesNoInterrupt(t *testing.T) {
 	e, ticking := Start(1, false, slog.New(slog.DiscardHandler)), new(task)

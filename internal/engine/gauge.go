@@ -16,7 +16,9 @@ const (
 	lateWindows = 3
 
 	// calmWindows must then pass without that, or the lull after a refusal would let more calls in.
-	calmWindows = 10
+	// A worker that is late when half busy has found its limit, and waits longer.
+	calmWindows     = 10
+	busyCalmWindows = 50
 
 	// With fewer members than this, the trouble is not theirs, and refusing calls would not mend it.
 	fewMembers = 32
@@ -57,7 +59,11 @@ func (g *gauge) worked(from, to time.Time, frames, lateFrames int64) {
 		g.lateRun = 0
 	}
 	if g.wary.Store(max(g.wary.Load()-int64(window/gaugeWindow), 0)); g.lateRun >= lateWindows {
-		g.wary.Store(calmWindows)
+		calm := int64(calmWindows)
+		if g.busy.Load() >= million/2 {
+			calm = busyCalmWindows
+		}
+		g.wary.Store(max(g.wary.Load(), calm))
 	}
 	g.began, g.work, g.framesBefore, g.lateBefore = to, 0, frames, lateFrames
 }
