@@ -4,6 +4,7 @@ FUZZTIME ?= 30s
 
 # The race detector needs a C compiler; `make test RACE=` does without.
 RACE ?= -race
+UNOPTIMISED := -gcflags='all=-N -l -dwarf=false'
 
 .PHONY: build dist console generate test test-amrwb lint lint-amrwb bench simulate soak kills takeover fuzz
 
@@ -19,8 +20,8 @@ test:
 
 # This needs the Debian packages libvo-amrwbenc-dev and libopencore-amrwb-dev.
 test-amrwb:
-	go test -tags amrwb ./media/...
-	go test -tags amrwb -run AMRWB ./internal/e2e
+	go test $(RACE) -tags amrwb ./media ./media/internal/codec
+	go test $(RACE) -tags amrwb -run AMRWB ./internal/e2e
 
 # The bundle is committed, so only a change to the console's source needs Node.js.
 console:
@@ -32,17 +33,18 @@ generate:
 	go test ./internal/config -run Schema -update
 	go test ./internal/e2e -run WasReleased -update
 
+# The linters use what the tests have compiled. For other systems they need only the types.
 lint: $(LINT)
-	go vet ./...
-	GOOS=darwin go vet ./...
-	GOOS=windows go vet ./...
-	$(LINT) run
+	go vet $(RACE) ./...
+	GOOS=darwin go vet $(UNOPTIMISED) ./...
+	GOOS=windows go vet $(UNOPTIMISED) ./...
+	GOFLAGS="$$GOFLAGS $(RACE)" $(LINT) run
 
 lint-amrwb: $(LINT)
-	$(LINT) run --build-tags amrwb ./media ./media/internal/codec ./internal/e2e
+	GOFLAGS="$$GOFLAGS $(RACE)" $(LINT) run --build-tags amrwb ./media ./media/internal/codec ./internal/e2e
 
 $(LINT):
-	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	GOBIN=$(CURDIR)/bin go install -gcflags=all=-dwarf=false -ldflags=-w github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 	mv bin/golangci-lint $@
 
 # BENCH=-h lists its parts and flags.

@@ -32,20 +32,24 @@ func TestMain(m *testing.M) {
 	os.Exit(code)
 }
 
-// build compiles the bridge once, with the race detector and the tags that the tests have.
+// goLikeTheTests runs the go tool with the race detector and the tags that the tests have.
+func goLikeTheTests(verb string, args ...string) *exec.Cmd {
+	flags := []string{verb}
+	info, _ := debug.ReadBuildInfo()
+	for _, setting := range info.Settings {
+		if setting.Key == "-race" || setting.Key == "-tags" {
+			flags = append(flags, setting.Key+"="+setting.Value)
+		}
+	}
+	return exec.Command("go", append(flags, args...)...)
+}
+
 var build = sync.OnceValues(func() (string, error) {
 	if built := os.Getenv(binaryVariable); built != "" {
 		return built, nil
 	}
 	path := filepath.Join(scratchDir, "railbridge")
-	args := []string{"build", "-buildvcs=false", "-o", path}
-	info, _ := debug.ReadBuildInfo()
-	for _, setting := range info.Settings {
-		if setting.Key == "-race" || setting.Key == "-tags" {
-			args = append(args, setting.Key+"="+setting.Value)
-		}
-	}
-	if output, err := exec.Command("go", append(args, "../../cmd/railbridge")...).CombinedOutput(); err != nil {
+	if output, err := goLikeTheTests("build", "-buildvcs=false", "-o", path, "../../cmd/railbridge").CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w: %s", err, output)
 	}
 	return path, nil

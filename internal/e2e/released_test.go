@@ -60,7 +60,7 @@ func commandLine(t *testing.T) (lines []string) {
 func exportedAPI(t *testing.T) (lines []string) {
 	const module = "github.com/railbridge/railbridge/"
 	compiled := importer.ForCompiler(gotoken.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) {
-		return os.Open(strings.TrimSpace(string(must(exec.Command("go", "list", "-export", "-f", "{{.Export}}", path).Output()))))
+		return os.Open(strings.TrimSpace(string(must(goLikeTheTests("list", "-export", "-f", "{{.Export}}", path).Output()))))
 	})
 	for path := range strings.FieldsSeq(string(must(exec.Command("go", "list", module+"...").Output()))) {
 		if !regexp.MustCompile(`^`+module+`(sip|media|mixer|floor|supervision)`).MatchString(path) || strings.Contains(path, "/internal") {
