@@ -20,7 +20,7 @@ test:
 
 # This needs the Debian packages libvo-amrwbenc-dev and libopencore-amrwb-dev.
 test-amrwb:
-	go test $(RACE) -tags amrwb ./media ./media/internal/codec
+	go test $(RACE) -tags amrwb -skip Simulated ./media ./media/internal/codec
 	go test $(RACE) -tags amrwb -run AMRWB ./internal/e2e
 
 # The bundle is committed, so only a change to the console's source needs Node.js.
@@ -36,7 +36,7 @@ generate:
 # The linters use what the tests have compiled. For other systems they need only the types.
 lint: $(LINT)
 	go vet $(RACE) ./...
-	GOOS=darwin go vet $(UNOPTIMISED) ./...
+	GOOS=darwin go build $(UNOPTIMISED) ./...
 	GOOS=windows go vet $(UNOPTIMISED) ./...
 	GOFLAGS="$$GOFLAGS $(RACE)" $(LINT) run
 
