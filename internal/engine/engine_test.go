@@ -152,7 +152,7 @@ func TestOverloadIsLastingWorkOrLatenessAndNotOneStall(t *testing.T) {
 	}
 }
 
-func TestAWorkerThatWasLateWhenHalfBusyRefusesForLonger(t *testing.T) {
+func TestAWorkerThatWasLateWhenHalfBusyRefusesForLongerUnlessMembersLeave(t *testing.T) {
 	for work, longer := range map[time.Duration]bool{2 * ms: false, 9 * ms: true} {
 		synctest.Test(t, func(t *testing.T) {
 			e, working := Start(1, true, slog.New(slog.DiscardHandler)), new(task)
@@ -172,6 +172,10 @@ func TestAWorkerThatWasLateWhenHalfBusyRefusesForLonger(t *testing.T) {
 				if time.Sleep(step.wait); e.Overloaded() != step.overloaded {
 					t.Errorf("with %v of work, %v later: overloaded is %v", work, step.wait, e.Overloaded())
 				}
+				if seat.Weigh(-20); e.Overloaded() {
+					t.Errorf("with %v of work, %v later: it refuses though a fifth of the members have left", work, step.wait)
+				}
+				seat.Weigh(20)
 			}
 		})
 	}

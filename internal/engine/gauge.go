@@ -34,7 +34,8 @@ type gauge struct {
 	members  atomic.Int64
 	busy     atomic.Int64 // in millionths, smoothed
 	measured atomic.Int64 // members, likewise
-	wary     atomic.Int64 // windows for which it still counts as late
+	wary     atomic.Int64 // windows for which the ceiling still holds
+	ceiling  atomic.Int64 // nine tenths of the members with which it was last late
 
 	// owned by the worker
 	lateRun                  int // windows in a row
@@ -64,6 +65,7 @@ func (g *gauge) worked(from, to time.Time, frames, lateFrames int64) {
 			calm = busyCalmWindows
 		}
 		g.wary.Store(max(g.wary.Load(), calm))
+		g.ceiling.Store(g.members.Load() * 9 / 10)
 	}
 	g.began, g.work, g.framesBefore, g.lateBefore = to, 0, frames, lateFrames
 }
@@ -78,5 +80,6 @@ func (g *gauge) pressure() float64 {
 }
 
 func (g *gauge) overloaded() bool {
-	return g.members.Load() >= fewMembers && (g.pressure() >= mostBusy || g.wary.Load() > 0)
+	members := g.members.Load()
+	return members >= fewMembers && (g.pressure() >= mostBusy || g.wary.Load() > 0 && members >= g.ceiling.Load())
 }
