@@ -150,8 +150,21 @@ func (r *rig) finish() {
 	}
 }
 
+var usedAddresses sync.Map
+
+// listenOnLoopback avoids the ports of earlier phones. Another test's bridge may still
+// be repeating a BYE to one, and a phone talks to whoever last sent it a request.
 func listenOnLoopback(addr netip.AddrPort) (net.PacketConn, error) {
-	return net.ListenUDP("udp", net.UDPAddrFromAddrPort(addr))
+	for try := 0; ; try++ {
+		conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(addr))
+		if err != nil {
+			return nil, err
+		}
+		if _, used := usedAddresses.LoadOrStore(conn.LocalAddr().String(), true); !used || addr.Port() != 0 || try == 100 {
+			return conn, nil
+		}
+		_ = conn.Close()
+	}
 }
 
 func (r *rig) socket(host netip.Addr) net.PacketConn {
