@@ -15,10 +15,11 @@ export function startWatchdog() {
   effect(() => {
     const line = activeLine.value;
     const lost = line ? silentLines.value.includes(line.id) : rejoining.value !== undefined;
-    const call = [shownCall.value, ...(calls.value ?? [])].find((candidate) => line && candidate?.id === line.call);
+    // The call and the list are fetched apart, and either may be the first to tell of AVC.
+    const copies = [shownCall.value, ...(calls.value ?? [])].filter((call) => line && call?.id === line.call);
     if (lost && !wasLost && assuring) localWarning.value = true;
     // The news that AVC has stopped may be the very break that we have yet to notice, so it takes a while to count.
-    if (call?.avc && (call.avc.state !== "off" || call.avc.warning)) [assuring, lastAssuring] = [true, performance.now()];
+    if (copies.some((call) => call?.avc && (call.avc.state !== "off" || call.avc.warning))) [assuring, lastAssuring] = [true, performance.now()];
     else if (performance.now() - lastAssuring > lingerMs) assuring = false;
     wasLost = lost;
   });
