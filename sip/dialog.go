@@ -2,6 +2,7 @@ package sip
 
 import (
 	"reflect"
+	"sync/atomic"
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
@@ -37,7 +38,8 @@ const (
 // Dialog is one call, incoming or outgoing. Its methods may be called from any goroutine, and do not wait.
 type Dialog struct {
 	*peer
-	opened Request // of an incoming call
+	opened     Request     // of an incoming call
+	pingQueued atomic.Bool // one waits in the lane
 
 	// owned by the lane
 	phase    phase
@@ -57,6 +59,7 @@ type Dialog struct {
 	moving     bool      // the peer may still be talking to the agent that we have taken over from
 	held       bool
 	presenting presenting
+	pings      *pings // from the first one
 
 	repeats, probes alarm
 }

@@ -59,6 +59,9 @@ func (a *Agent) transact(request *sipgo.Request, f flow, handle func(*sipgo.Resp
 
 // receiveResponse reports whether it was ours.
 func (a *Agent) receiveResponse(response *sipgo.Response) bool {
+	if a.receivePingResponse(response) {
+		return true
+	}
 	a.mu.Lock()
 	o := a.outgoing[outgoingKeyOf(response)]
 	a.mu.Unlock()

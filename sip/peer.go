@@ -39,6 +39,9 @@ type peer struct {
 	users int // calls and subscriptions, which keep its connection open
 
 	username, password string // for its challenges
+
+	requests   uint32   // that we have sent, not counting pings
+	unanswered []uint32 // the CSeq numbers of those without a final response, oldest first
 }
 
 // answeringPeer is the sender of a request that begins a dialog. number is ours in it.
@@ -137,10 +140,13 @@ func (p *peer) release() {
 
 // request sends the dialog's next request, and hands its final response to done. It answers one challenge.
 func (p *peer) request(method sipgo.RequestMethod, body []byte, done func(*sipgo.Response), headers ...sipgo.Header) *outgoing {
+	p.requests++
 	p.state.LocalSeq++
+	sequence := p.state.LocalSeq
+	p.unanswered = append(p.unanswered, sequence)
 	var o *outgoing
 	var patience alarm
-	o = p.agent.transact(p.newRequest(method, p.state.LocalSeq, body, headers...), p.state.Flow, func(response *sipgo.Response) {
+	o = p.agent.transact(p.newRequest(method, sequence, body, headers...), p.state.Flow, func(response *sipgo.Response) {
 		if response.IsProvisional() {
 			if patience.timer == nil { // the machine no longer times a re-INVITE out
 				patience.set(64*sipgo.T1, func(work func()) { p.agent.inLane(p.key.callID, work) }, o.machine.Terminate)
@@ -148,6 +154,7 @@ func (p *peer) request(method sipgo.RequestMethod, body []byte, done func(*sipgo
 			return
 		}
 		patience.stop()
+		p.unanswered = slices.DeleteFunc(p.unanswered, func(other uint32) bool { return other == sequence })
 		if credentials := p.credentialsFor(response, headers); credentials != nil {
 			p.request(method, body, done, append(slices.Clip(headers), credentials)...)
 		} else {
@@ -180,6 +187,10 @@ func (p *peer) acknowledge(response *sipgo.Response) {
 }
 
 func (p *peer) newRequest(method sipgo.RequestMethod, sequence uint32, body []byte, headers ...sipgo.Header) *sipgo.Request {
+	return p.newRequestOn(sipgo.RFC3261BranchMagicCookie+newToken(), method, sequence, body, headers...)
+}
+
+func (p *peer) newRequestOn(branch string, method sipgo.RequestMethod, sequence uint32, body []byte, headers ...sipgo.Header) *sipgo.Request {
 	s := &p.state
 	var target sipgo.Uri
 	_ = sipgo.ParseUri(s.Target, &target) // it was printed from a parsed URI
@@ -188,7 +199,7 @@ func (p *peer) newRequest(method sipgo.RequestMethod, sequence uint32, body []by
 	via := &sipgo.ViaHeader{
 		ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: s.Flow.Transport, Host: s.Address.Addr().String(), Port: int(s.Address.Port()),
 	}
-	via.Params.Add("branch", sipgo.RFC3261BranchMagicCookie+newToken())
+	via.Params.Add("branch", branch)
 	via.Params.Add("rport", "")
 	request.AppendHeader(via)
 	for _, route := range s.Routes {

@@ -24,8 +24,8 @@ var ErrRunning = errors.New("the dialog is running already")
 func (a *Agent) restorePeer(s Snapshot) (*peer, savedDialog, error) {
 	var saved savedDialog
 	err := json.Unmarshal(s.State, &saved)
-	// The time keeps two attempts from one snapshot apart.
-	saved.Dialog.LocalSeq += sequenceLeap + uint32(min(max(time.Since(saved.Saved), 0), oldestSnapshot)/(100*time.Millisecond))
+	// The time covers the pings since the snapshot, and keeps two attempts from one snapshot apart.
+	saved.Dialog.LocalSeq += sequenceLeap + uint32(min(max(time.Since(saved.Saved), 0), oldestSnapshot)/pingSpacing)
 	return &peer{agent: a, key: dialogKey{s.CallID, saved.LocalTag}, state: saved.Dialog}, saved, err
 }
 

@@ -9,7 +9,7 @@ import (
 	sipgo "github.com/emiago/sipgo/sip"
 )
 
-// A dialog is saved again after this many requests of ours.
+// A dialog is saved again after this many requests of ours. Pings do not count.
 const requestsPerSave = 256
 
 // Keeper is an [Observer] whose dialog is to outlive the process.
@@ -67,7 +67,7 @@ type fingerprint struct {
 
 func (d *Dialog) keep() {
 	keeper, wanted := d.observer.(Keeper)
-	now := fingerprint{d.phase, nil, d.media, d.state.Target, d.state.Flow, d.session.Version, d.state.LocalSeq / requestsPerSave, d.timer.interval, d.moving}
+	now := fingerprint{d.phase, nil, d.media, d.state.Target, d.state.Flow, d.session.Version, d.requests / requestsPerSave, d.timer.interval, d.moving}
 	if d.dialling != nil {
 		now.invite = d.dialling.invite
 	}
