@@ -1,9 +1,13 @@
-// Package voice tells speech from steady noise by its level.
+// Package voice is the voice activity detector (VAD).
 //
-// The noise floor is the quietest 80 ms of the last 1.3 s. Speech dips between
-// syllables and so stays above its own floor; anything steady becomes the floor.
-// The verdict comes with the packet that holds the onset, so a gate that
-// follows it needs no look-ahead.
+// By default it goes by level alone. The noise floor is the quietest 80 ms of
+// the last 1.3 s. Speech dips between syllables and so stays above its own
+// floor; anything steady becomes the floor. The verdict comes with the packet
+// that holds the onset, so a gate that follows it needs no look-ahead.
+//
+// Rail joints rise above such a floor, and wheel squeal buries a voice under
+// it. With [Detector.Spectral], speech is instead what has the harmonics of a
+// voice, or is a clean whistle.
 package voice
 
 import (
@@ -37,12 +41,27 @@ const (
 
 	// idleAmplitude is A-law's smallest step. That law has no zero.
 	idleAmplitude = 8
+
+	// release is the share of the level that is left after a block: 4 dB less in 100 ms.
+	release = 0.91
 )
 
 // Detector follows one stream. The zero value is ready.
 type Detector struct {
+	// Spectral judges by the spectrum as well as by level. Set it before the first packet.
+	Spectral bool
+
+	// OwnTones are the pitches, in Hz, that the far end may be echoing. In the
+	// spectral mode they are never speech. They may change between packets.
+	OwnTones []float64
+
+	spectral *spectral // nil in the level-only mode
+
+	rawBlock int64   // energy of the unfinished block, unfiltered
+	peak     float64 // the recent maximum of rawBlock
+
 	started bool
-	tail    [4]int32 // the last samples, newest last
+	tail    [4]int64 // the last samples, newest last
 
 	block      int64 // energy of the unfinished block
 	blockFill  int
@@ -64,10 +83,13 @@ func (d *Detector) Hear(payload []byte, linear *[256]int16) Class {
 	for rest := payload; len(rest) > 0; {
 		n := min(len(rest), blockSamples-d.blockFill)
 		d.block += d.energy(rest[:n], linear)
+		if d.Spectral {
+			d.record(rest[:n], linear)
+		}
 		d.blockFill += n
 		rest = rest[n:]
 		if d.blockFill == blockSamples {
-			d.lastSpeech = d.finishBlock()
+			d.lastSpeech = d.finishBlock(len(rest) == 0)
 			judged, speech, loudest = true, speech || d.lastSpeech, max(loudest, d.lastBlock)
 		}
 	}
@@ -99,6 +121,13 @@ func (d *Detector) HearWideband(pcm []int16) (class Class) {
 	return class
 }
 
+// Level returns the stream's recent power in dBFS, and −100 for none. It rises
+// within 10 ms and falls by 4 dB in 100 ms of audio. It stands still between packets.
+func (d *Detector) Level() float64 {
+	const fullScale = blockSamples * math.MaxInt16 * math.MaxInt16
+	return max(-100, 10*math.Log10(d.peak/fullScale))
+}
+
 // start guesses the floor of a stream with no past. A stream that opens on a
 // pitch is somebody already talking; any other opening is its background.
 func (d *Detector) start(payload []byte, linear *[256]int16) {
@@ -116,19 +145,38 @@ func (d *Detector) start(payload []byte, linear *[256]int16) {
 // and sheds a cab's rumble, whose level swings too much to follow.
 func (d *Detector) energy(payload []byte, linear *[256]int16) (sum int64) {
 	a, b, c, e := d.tail[0], d.tail[1], d.tail[2], d.tail[3]
+	var raw int64
 	for _, code := range payload {
-		sample := int32(linear[code])
-		filtered := int64(sample - a)
+		sample := int64(linear[code])
+		filtered := sample - a
 		sum += filtered * filtered
+		raw += sample * sample
 		a, b, c, e = b, c, e, sample
 	}
-	d.tail = [4]int32{a, b, c, e}
+	d.tail = [4]int64{a, b, c, e}
+	d.rawBlock += raw
 	return sum
 }
 
-func (d *Detector) finishBlock() (speech bool) {
+// record keeps samples for the spectral mode.
+func (d *Detector) record(payload []byte, linear *[256]int16) {
+	if d.spectral == nil {
+		d.spectral = new(spectral)
+	}
+	d.spectral.record(payload, linear)
+}
+
+func (d *Detector) finishBlock(endsPacket bool) (speech bool) {
 	level := (d.block + d.lastBlock) / 2
 	speech = level > faintest && level > margin*d.floor
+	if d.Spectral {
+		heard := block{audible: level > faintest, aboveFloor: speech, endsPacket: endsPacket}
+		speech = d.spectral.judge(heard, d.OwnTones)
+	}
+
+	// The least of 1 keeps a long silence from decaying into slow subnormal numbers.
+	d.peak = max(float64(d.rawBlock), d.peak*release, 1)
+	d.rawBlock = 0
 
 	d.span += d.block
 	d.lastBlock, d.block, d.blockFill = d.block, 0, 0

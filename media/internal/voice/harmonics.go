@@ -1,0 +1,80 @@
+package voice
+
+const (
+	// lowestBin is at 156 Hz.
+	lowestBin = 10
+
+	// envelopeReach is how far to either side the envelope averages: 172 Hz.
+	envelopeReach = 11
+
+	// deepestValley keeps the chance dips of the background from looking like gaps between harmonics.
+	deepestValley = 0.69
+
+	// A band counts as far as its envelope exceeds this ratio to the background.
+	leastEnvelope = 1.03
+
+	// halfWeightBin is where a harmonic's weight has fallen to half of that at 0 Hz.
+	halfWeightBin = 10.0
+
+	// leastWeight keeps a few bins that are barely above the background from scoring like a vowel.
+	leastWeight = 0.04
+
+	// lagBonus makes up, for each sample of the period, for the window's blurring of close harmonics.
+	lagBonus = 0.0095
+)
+
+// periodEdges divide the periods, in samples, into ranges about 12 % wide, from
+// 222 down to 65 Hz. A higher voice shows at a multiple of its period.
+var periodEdges = [...]int{36, 41, 46, 52, 59, 67, 76, 86, 97, 110, longestPeriod + 1}
+
+const longestPeriod = 124
+
+// pitchScores holds a figure for each range of periods.
+type pitchScores [len(periodEdges) - 1]float32
+
+var binWeights = func() (table [topBin]float32) {
+	for k := range table {
+		table[k] = halfWeightBin / (halfWeightBin + float32(k))
+	}
+	return table
+}()
+
+// scoreHarmonics says how well a whitened spectrum ripples at the spacing of each pitch.
+//
+// The ripple is taken relative to its own envelope. So a noise of any colour
+// and level scores alike, whether or not the background has learnt it.
+func scoreHarmonics(whitened *spectrum) (scores pitchScores) {
+	var sums [keptBins + 1]float32 // of the bins before each
+	var sum float32
+	for k := range whitened {
+		whitened[k] = higher(whitened[k], deepestValley)
+		sum += whitened[k]
+		sums[k+1] = sum
+	}
+
+	var ripple [fftSize]float32
+	var weights float32
+	for k := lowestBin; k < topBin; k++ {
+		from := max(k-envelopeReach, 0)
+		to := k + envelopeReach + 1
+		perEnvelope := float32(to-from) / (sums[to] - sums[from])
+		weight := binWeights[k] * higher(1-leastEnvelope*perEnvelope, 0)
+		ripple[k] = weight * (whitened[k]*perEnvelope - 1)
+		weights += weight * weight
+	}
+	if weights == 0 {
+		return scores
+	}
+
+	var correlation [longestPeriod + 1]phasor
+	fft(correlation[:], &ripple)
+	scale := 1 / sqrt(weights+leastWeight)
+	for i := range scores {
+		var best float32
+		for _, c := range correlation[periodEdges[i]:periodEdges[i+1]] {
+			best = higher(best, c.re)
+		}
+		scores[i] = best * scale * (1 + lagBonus*float32(periodEdges[i]-periodEdges[0]))
+	}
+	return scores
+}
