@@ -43,13 +43,17 @@ var binWeights = func() (table [topBin]float32) {
 //
 // The ripple is taken relative to its own envelope. So a noise of any colour
 // and level scores alike, whether or not the background has learnt it.
-func scoreHarmonics(whitened *spectrum) (scores pitchScores) {
-	var sums [keptBins + 1]float32 // of the bins before each
-	var sum float32
-	for k := range whitened {
-		whitened[k] = higher(whitened[k], deepestValley)
-		sum += whitened[k]
-		sums[k+1] = sum
+func scoreHarmonics(a *analysis) (scores pitchScores) {
+	// The running sums are of the bins before each.
+	var levels spectrum
+	var levelSums, trustSums [keptBins + 1]float32
+	var levelSum, trustSum float32
+	for k := range levels {
+		levels[k] = higher(a.whitened[k], deepestValley*a.trust[k])
+		levelSum += levels[k]
+		trustSum += a.trust[k]
+		levelSums[k+1] = levelSum
+		trustSums[k+1] = trustSum
 	}
 
 	var ripple [fftSize]float32
@@ -57,10 +61,14 @@ func scoreHarmonics(whitened *spectrum) (scores pitchScores) {
 	for k := lowestBin; k < topBin; k++ {
 		from := max(k-envelopeReach, 0)
 		to := k + envelopeReach + 1
-		perEnvelope := float32(to-from) / (sums[to] - sums[from])
+		width := float32(to - from)
+		perEnvelope := width / (levelSums[to] - levelSums[from])
 		weight := binWeights[k] * higher(1-leastEnvelope*perEnvelope, 0)
-		ripple[k] = weight * (whitened[k]*perEnvelope - 1)
-		weights += weight * weight
+
+		// The notches cut for own tones must not count as a ripple.
+		flat := a.trust[k] * width / (trustSums[to] - trustSums[from])
+		ripple[k] = weight * (levels[k]*perEnvelope - flat)
+		weights += weight * weight * flat * flat
 	}
 	if weights == 0 {
 		return scores

@@ -31,6 +31,7 @@ type spectral struct {
 
 	background background
 	pitch      pitchTracker
+	tone       toneTracker
 }
 
 func (s *spectral) record(payload []byte, linear *[256]int16) {
@@ -68,15 +69,18 @@ func (s *spectral) judgeFrame(aboveFloor bool, ownTones []float64) (voiced bool)
 	if !s.audible {
 		s.background.skipped++
 		s.pitch = pitchTracker{}
+		s.tone = toneTracker{}
 		return false
 	}
 	var frame [frameSamples]float32
 	s.decode(&frame)
 
-	var magnitudes, floor spectrum
-	analyse(&magnitudes, &floor, &frame, ownTones)
-	s.background.whiten(&magnitudes, &floor, s.hangover > 0)
-	if s.pitch.follow(scoreHarmonics(&magnitudes)) {
+	var a analysis
+	a.transform(&frame, ownTones)
+	s.background.whiten(&a, s.hangover > 0)
+	hasPitch := s.pitch.follow(scoreHarmonics(&a))
+	hasTone := s.tone.follow(&a)
+	if hasPitch || hasTone {
 		return true
 	}
 	newest := frame[frameSamples-min(s.filled, hopSamples):]

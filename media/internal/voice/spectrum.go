@@ -11,6 +11,9 @@ const (
 	topBin   = 115
 	keptBins = topBin + envelopeReach + 1
 
+	// lowestPeakBin is at 250 Hz, above a cab's rumble.
+	lowestPeakBin = 16
+
 	// telephoneBins reach 3,400 Hz.
 	telephoneBins = 218
 )
@@ -50,8 +53,18 @@ var window = func() (table [frameSamples]float32) {
 // spectrum holds a magnitude, or a ratio of them, for each bin.
 type spectrum [keptBins]float32
 
-// analyse writes a frame's magnitudes, and the floor under each.
-func analyse(magnitudes, floor *spectrum, frame *[frameSamples]float32, ownTones []float64) {
+// analysis is what is known of one frame.
+type analysis struct {
+	magnitudes spectrum
+	strongest  int      // the bin, from lowestPeakBin up
+	floor      float32  // under all bins
+	echo       spectrum // the most that our own tones may account for
+
+	whitened spectrum // magnitudes over the highest of background, floor and echo
+	trust    spectrum // 1, or the factor by which the echo lowered whitened
+}
+
+func (a *analysis) transform(frame *[frameSamples]float32, ownTones []float64) {
 	var padded [fftSize]float32
 	for i := range frame {
 		padded[i] = frame[i] * window[i]
@@ -59,37 +72,48 @@ func analyse(magnitudes, floor *spectrum, frame *[frameSamples]float32, ownTones
 	var bins [telephoneBins]phasor
 	fft(bins[:], &padded)
 
-	var strongest float32
-	for k := range bins {
-		strongest = higher(strongest, bins[k].power())
-	}
-	least := max(quietFloor, leakage*sqrt(strongest))
-	for k := range magnitudes {
-		magnitudes[k] = sqrt(bins[k].power())
-		floor[k] = least
-	}
-	for _, hz := range ownTones {
-		bin := math.Round(hz / binHz)
-		if bin >= 0 && bin < telephoneBins {
-			floor.coverEcho(int(bin), sqrt(bins[int(bin)].power()))
+	var highest float32
+	for k := lowestPeakBin; k < telephoneBins; k++ {
+		power := bins[k].power()
+		if power > highest {
+			highest = power
+			a.strongest = k
 		}
+	}
+	a.floor = max(quietFloor, leakage*sqrt(highest))
+	for k := range a.magnitudes {
+		a.magnitudes[k] = sqrt(bins[k].power())
+	}
+	if len(ownTones) > 0 {
+		a.boundEcho(&bins, ownTones)
 	}
 }
 
-// echoSkirt is the most that a tone leaves in the bins at each distance, as a share of its own.
-var echoSkirt = func() (table [telephoneBins]float32) {
+// echoSkirt is the most that a tone leaves in the bins at each distance, as a
+// share of its own. It ends where it falls to echoDistortion.
+var echoSkirt = func() (table [24]float32) {
 	for distance := range table {
-		slope := echoReach * echoReach / float64(max(distance*distance, 1))
-		table[distance] = float32(max(echoDistortion, min(slope, 1.5)))
+		table[distance] = float32(min(echoReach*echoReach/float64(max(distance*distance, 1)), 1.5))
 	}
 	return table
 }()
 
-// coverEcho raises a floor over all that a tone of this magnitude may cause.
-func (s *spectrum) coverEcho(bin int, magnitude float32) {
-	for k := range s {
-		s[k] = higher(s[k], magnitude*echoSkirt[max(k-bin, bin-k)])
+// boundEcho takes whatever is at the pitch of an own tone for its echo.
+func (a *analysis) boundEcho(bins *[telephoneBins]phasor, ownTones []float64) {
+	var loudest float32
+	for _, hz := range ownTones {
+		inBand := hz > 0 && hz < (telephoneBins-1)*binHz
+		if !inBand {
+			continue
+		}
+		bin := int(hz/binHz + 0.5)
+		magnitude := sqrt(bins[bin].power())
+		loudest = higher(loudest, magnitude)
+		for k := max(bin-len(echoSkirt)+1, 0); k < min(bin+len(echoSkirt), keptBins); k++ {
+			a.echo[k] = higher(a.echo[k], magnitude*echoSkirt[max(k-bin, bin-k)])
+		}
 	}
+	a.floor = max(a.floor, echoDistortion*loudest)
 }
 
 // background is the spectrum of whatever has lasted for a second or so.
@@ -98,8 +122,8 @@ type background struct {
 	skipped    int // faint frames, which are accounted for with the next that is not
 }
 
-// whiten divides magnitudes by the background or the floor, and then learns from them.
-func (b *background) whiten(magnitudes, floor *spectrum, inSpeech bool) {
+// whiten fills in a frame's whitened and trust, and then learns from it.
+func (b *background) whiten(a *analysis, inSpeech bool) {
 	kept := float32(1)
 	if b.skipped > 0 {
 		kept = float32(math.Pow(1-backgroundFall, float64(b.skipped)))
@@ -109,11 +133,15 @@ func (b *background) whiten(magnitudes, floor *spectrum, inSpeech bool) {
 	if inSpeech {
 		rise = backgroundRiseInSpeech
 	}
-	for k := range magnitudes {
+	for k := range a.magnitudes {
 		known := kept * b.magnitudes[k]
-		change := magnitudes[k] - known
+		change := a.magnitudes[k] - known
 		b.magnitudes[k] = known + backgroundFall*change + (rise-backgroundFall)*higher(change, 0)
-		magnitudes[k] /= higher(known, floor[k])
+
+		expected := higher(known, a.floor)
+		scale := 1 / higher(expected, a.echo[k])
+		a.whitened[k] = a.magnitudes[k] * scale
+		a.trust[k] = expected * scale
 	}
 }
 

@@ -89,7 +89,7 @@ func (d *Detector) Hear(payload []byte, linear *[256]int16) Class {
 		d.blockFill += n
 		rest = rest[n:]
 		if d.blockFill == blockSamples {
-			d.lastSpeech = d.finishBlock(len(rest) == 0)
+			d.lastSpeech = d.finishBlock(len(rest) < blockSamples)
 			judged, speech, loudest = true, speech || d.lastSpeech, max(loudest, d.lastBlock)
 		}
 	}

@@ -11,16 +11,21 @@ const (
 	// The ring of a rail joint is wider.
 	widestWhistle = 30
 
+	// Two tones can alias into one in the sharp fit. Then the rough fit leaves
+	// more than this residual, or differs from it by more than this many Hz.
+	roughestWhistle  = 0.05
+	fitsDisagreement = 40
+
 	// ownToneTolerance is how far off, as a share of its pitch, an echo may measure.
 	ownToneTolerance = 0.018
 )
 
 // isWhistle reports whether samples hold one clean tone that is none of ownTones.
 func isWhistle(samples []float32, ownTones []float64) bool {
-	rough, _ := fitSine(samples, 1)
+	rough, roughResidual := fitSine(samples, 1)
 	roughHz := rough * sampleRate / (2 * math.Pi)
 	inRange := roughHz > lowestWhistle && roughHz < highestWhistle
-	if !inRange {
+	if !inRange || roughResidual > roughestWhistle {
 		return false
 	}
 
@@ -44,7 +49,7 @@ func isWhistle(samples []float32, ownTones []float64) bool {
 			return false
 		}
 	}
-	return width < widestWhistle
+	return width < widestWhistle && math.Abs(hz-roughHz) < fitsDisagreement
 }
 
 // fitSine fits x[n−step] + x[n+step] = 2·cos(angle)·x[n], which a sine obeys if
