@@ -14,13 +14,13 @@ const (
 	leastEnvelope = 1.03
 
 	// halfWeightBin is where a harmonic's weight has fallen to half of that at 0 Hz.
-	halfWeightBin = 10.0
+	halfWeightBin = 8.0
 
 	// leastWeight keeps a few bins that are barely above the background from scoring like a vowel.
-	leastWeight = 0.04
+	leastWeight = 0.06
 
 	// lagBonus makes up, for each sample of the period, for the window's blurring of close harmonics.
-	lagBonus = 0.0095
+	lagBonus = 0.003
 )
 
 // periodEdges divide the periods, in samples, into ranges about 12 % wide, from

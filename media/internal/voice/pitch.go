@@ -2,13 +2,13 @@ package voice
 
 const (
 	// chanceScore is about the best that a frame of noise scores. Only the excess is evidence.
-	chanceScore = 1.75
+	chanceScore = 1.47
 
 	// carried is the share of the evidence that lasts into the next frame.
-	carried = 0.94
+	carried = 0.88
 
 	// enoughEvidence makes a voice. Less finds onsets sooner, and lets noise through now and then.
-	enoughEvidence = 1.6
+	enoughEvidence = 1.8
 
 	// mostEvidence is kept low, so that the verdict ends with the voice.
 	mostEvidence = 1.3 * enoughEvidence

@@ -20,11 +20,11 @@ const (
 
 // Magnitudes below the highest of these floors say nothing of a voice.
 const (
-	// quietFloor is about the magnitude of white noise at −59 dBFS.
-	quietFloor = 313.0
+	// quietFloor is about the magnitude of white noise at −70 dBFS.
+	quietFloor = 100.0
 
 	// leakage is the share of the strongest bin that the window and G.711 spread over the others.
-	leakage = 0.0055
+	leakage = 0.0045
 
 	// echoDistortion is the share of an echoed tone that a loudspeaker may turn into overtones.
 	echoDistortion = 0.03
@@ -40,12 +40,11 @@ const (
 	backgroundFall         = 0.02
 )
 
-// window is a Hann window whose peak is a little late, which favours an onset.
+// window lies between the sine and Hann windows, to resolve the harmonics of a low voice.
 var window = func() (table [frameSamples]float32) {
-	const peak = 0.55
 	for i := range table {
-		at := (float64(i) + 0.5) / frameSamples
-		table[i] = float32(math.Pow(math.Sin(math.Pi/2*min(at/peak, (1-at)/(1-peak))), 1.3))
+		sine := math.Sin(math.Pi * (float64(i) + 0.5) / frameSamples)
+		table[i] = float32(math.Pow(sine, 1.5))
 	}
 	return table
 }()

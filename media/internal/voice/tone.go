@@ -1,8 +1,8 @@
 package voice
 
 const (
-	// leastProminence is how far a tone stands above the bins beside it: 18 dB.
-	leastProminence = 8.0
+	// leastProminence is how far a tone stands above the bins beside it: 21 dB.
+	leastProminence = 11.0
 
 	// The bins beside a peak are those at these distances.
 	nearestBeside  = 5
