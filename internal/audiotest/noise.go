@@ -19,9 +19,9 @@ func Clatter(level float64, seed uint64) Signal {
 	)
 	random := rand.New(rand.NewPCG(seed, 1))
 	samples := mixBands(random,
-		band{0, []biquad{resonance(410, 4), highPass(300), highPass(300), lowPass(700)}},
-		band{-6, []biquad{highPass(300), highPass(300), lowPass(1000), lowPass(1000)}},
-		band{-19, []biquad{highPass(1000), lowPass(2000), lowPass(2000)}},
+		band{0, []biquad{resonance(390, 3), resonance(390, 3), highPass(300)}},
+		band{-9, []biquad{highPass(350), highPass(350), lowPass(950), lowPass(950), lowPass(950)}},
+		band{-25, []biquad{highPass(1000), lowPass(2000), lowPass(2000)}},
 	)
 	for start := 0; start < loopSamples; start += spacing {
 		delay := random.IntN(spacing / 8)
