@@ -10,9 +10,9 @@ import "math"
 const (
 	fullScale = math.MaxInt16 * math.MaxInt16
 
-	// A talker is left alone from −27 to −11.5 dBFS. That is wider than the
+	// A talker is left alone from −26 to −11.5 dBFS. That is wider than the
 	// ordinary −24 to −14, because the level of one talker wanders.
-	quietestOrdinary = 0.002
+	quietestOrdinary = 0.0025
 	loudestOrdinary  = 0.07
 
 	// Others are brought to −19 or −14 dBFS, if they are far enough out.

@@ -27,6 +27,7 @@ type meter struct {
 	frames    int // averaged in speech
 	lowFrames int // of speech in a row that were left out as gaps
 
+	started          bool
 	floor, lastFloor float64
 	floorFill        int
 }
@@ -57,6 +58,10 @@ func (m *meter) followSpeech(power float64) {
 }
 
 func (m *meter) followBackground(power float64) {
+	if !m.started {
+		m.started = true
+		m.floor = power
+	}
 	if m.floorFill == 0 {
 		m.lastFloor = m.floor
 		m.floor = power
