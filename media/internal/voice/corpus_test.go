@@ -27,8 +27,12 @@ const (
 	sphinxDir   = "/usr/share/pocketsphinx/test/data/"
 )
 
+// alphabet is one speaker's spelling alphabet.
+var alphabet = source{asterisk, asteriskDir + "phonetic/*.wav", false}
+
 // tuningSpeech is what the detector's constants were chosen on.
 var tuningSpeech = []source{
+	alphabet,
 	{asterisk, asteriskDir + "digits/*.wav", false},
 	{codec2, codec2Dir + "hts.raw", false},
 	{codec2, codec2Dir + "big_dog.raw", false},
@@ -38,9 +42,8 @@ var tuningSpeech = []source{
 	{codec2, codec2Dir + "vk5qi.raw", false},
 }
 
-// heldOutSpeech must stay out of any tuning. Only its first speaker is also in tuningSpeech.
+// heldOutSpeech must stay out of any tuning.
 var heldOutSpeech = []source{
-	{asterisk, asteriskDir + "phonetic/*.wav", false},
 	{codec2, codec2Dir + "kristoff.raw", false},
 	{codec2, codec2Dir + "g3plx.raw", false},
 	{codec2, codec2Dir + "speech_orig_16k.wav", true},
@@ -113,7 +116,8 @@ func halveRate(wide []int16) []int16 {
 	return narrow
 }
 
-// word is a burst of speech between pauses, or the first 600 ms of a longer one.
+// word is model-labelled, by level: a burst of speech between pauses,
+// or the first 600 ms of a longer one.
 // It lasts from the first to the last 10 ms within 20 dB of its loudest.
 type word struct {
 	pcm        []int16

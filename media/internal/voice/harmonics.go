@@ -18,9 +18,6 @@ const (
 
 	// leastWeight keeps a few bins that are barely above the background from scoring like a vowel.
 	leastWeight = 0.06
-
-	// lagBonus makes up, for each sample of the period, for the window's blurring of close harmonics.
-	lagBonus = 0.003
 )
 
 // periodEdges divide the periods, in samples, into ranges about 12 % wide, from
@@ -31,6 +28,10 @@ const longestPeriod = 124
 
 // pitchScores holds a figure for each range of periods.
 type pitchScores [len(periodEdges) - 1]float32
+
+// rangeGains undo the uneven effect of the window and the envelope. With them,
+// the highest scores of noise are about alike in every range.
+var rangeGains = pitchScores{1, 1.02, 1.08, 1.15, 1.12, 1.08, 1.12, 1.23, 1.33, 1.35}
 
 var binWeights = func() (table [topBin]float32) {
 	for k := range table {
@@ -82,7 +83,7 @@ func scoreHarmonics(a *analysis) (scores pitchScores) {
 		for _, c := range correlation[periodEdges[i]:periodEdges[i+1]] {
 			best = higher(best, c.re)
 		}
-		scores[i] = best * scale * (1 + lagBonus*float32(periodEdges[i]-periodEdges[0]))
+		scores[i] = best * scale * rangeGains[i]
 	}
 	return scores
 }

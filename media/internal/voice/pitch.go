@@ -10,6 +10,9 @@ const (
 	// enoughEvidence makes a voice. Less finds onsets sooner, and lets noise through now and then.
 	enoughEvidence = 1.8
 
+	// enoughToContinue takes its place just after speech, where a mistake costs little.
+	enoughToContinue = 0.7
+
 	// mostEvidence is kept low, so that the verdict ends with the voice.
 	mostEvidence = 1.3 * enoughEvidence
 )
@@ -21,12 +24,16 @@ type pitchTracker struct {
 }
 
 // follow takes the next frame's scores, and reports whether there is a voice.
-func (p *pitchTracker) follow(scores pitchScores) (voiced bool) {
+func (p *pitchTracker) follow(scores pitchScores, inSpeech bool) (voiced bool) {
+	enough := float32(enoughEvidence)
+	if inSpeech {
+		enough = enoughToContinue
+	}
 	before := p.evidence
 	for i, score := range scores {
 		nearby := higher(before[max(i-1, 0)], before[min(i+1, len(before)-1)])
 		evidence := carried*higher(before[i], nearby) + score - chanceScore
-		voiced = voiced || evidence > enoughEvidence
+		voiced = voiced || evidence > enough
 		p.evidence[i] = min(higher(evidence, 0), mostEvidence)
 	}
 	return voiced

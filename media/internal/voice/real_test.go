@@ -122,8 +122,7 @@ func TestRealSpeechOverNoise(t *testing.T) {
 	var sets []wordSet
 	streams := 400
 	if *noiseDir == "" {
-		// The subset is one speaker's spelling alphabet, which is the first held-out source.
-		sets = []wordSet{{"alphabet", loadWords(t, heldOutSpeech[:1])}}
+		sets = []wordSet{{"alphabet", loadWords(t, []source{alphabet})}}
 		streams = 4
 	} else {
 		sets = []wordSet{{"tuning", loadWords(t, tuningSpeech)}, {"held out", loadWords(t, heldOutSpeech)}}

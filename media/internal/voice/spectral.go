@@ -14,7 +14,7 @@ const (
 type block struct {
 	audible    bool // not faint
 	aboveFloor bool
-	endsPacket bool
+	endsPacket bool // no other block is finished by this packet
 }
 
 // spectral is a stream's state in the spectral mode.
@@ -75,10 +75,11 @@ func (s *spectral) judgeFrame(aboveFloor bool, ownTones []float64) (voiced bool)
 	var frame [frameSamples]float32
 	s.decode(&frame)
 
+	inSpeech := s.hangover > 0
 	var a analysis
 	a.transform(&frame, ownTones)
-	s.background.whiten(&a, s.hangover > 0)
-	hasPitch := s.pitch.follow(scoreHarmonics(&a))
+	s.background.whiten(&a, inSpeech)
+	hasPitch := s.pitch.follow(scoreHarmonics(&a), inSpeech)
 	hasTone := s.tone.follow(&a)
 	if hasPitch || hasTone {
 		return true

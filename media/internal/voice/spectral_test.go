@@ -293,7 +293,7 @@ func TestLevelRisesAtOnceAndFallsSlowly(t *testing.T) {
 	}
 }
 
-func TestOddInputIsHarmless(t *testing.T) {
+func TestOddInputDoesNotPanic(*testing.T) {
 	d := Detector{Spectral: true, OwnTones: []float64{0, -5, 3999, 1e9, math.NaN(), math.Inf(1)}}
 	stream := encode(audiotest.Noise(0, 1), 0, 500)
 	for size := range stream {

@@ -4,6 +4,9 @@ const (
 	// leastProminence is how far a tone stands above the bins beside it: 21 dB.
 	leastProminence = 11.0
 
+	// A tone that stands 30 dB above them is clear at once.
+	clearProminence = 32
+
 	// The bins beside a peak are those at these distances.
 	nearestBeside  = 5
 	farthestBeside = 10
@@ -18,7 +21,7 @@ const (
 	steadyFrames = 2
 )
 
-// toneTracker finds a whistle or horn in noise, where [isWhistle] cannot. It takes 60 ms.
+// toneTracker finds a whistle or horn in noise, where [isWhistle] cannot. It takes 40 to 60 ms.
 type toneTracker struct {
 	bin    float32 // of the last frame's peak, interpolated
 	steady int     // frames
@@ -43,6 +46,9 @@ func (t *toneTracker) follow(a *analysis) bool {
 	}
 	beside /= 2 * (farthestBeside - nearestBeside + 1)
 
+	if peak > clearProminence*beside {
+		return true
+	}
 	holds := wander < greatestWander && peak > leastProminence*beside
 	if !holds {
 		t.steady = 0

@@ -121,7 +121,7 @@ func (d *Detector) HearWideband(pcm []int16) (class Class) {
 	return class
 }
 
-// Level returns the stream's recent power in dBFS, and −100 for none. It rises
+// Level returns the stream's recent power in dBFS, at least −100. It rises
 // within 10 ms and falls by 4 dB in 100 ms of audio. It stands still between packets.
 func (d *Detector) Level() float64 {
 	const fullScale = blockSamples * math.MaxInt16 * math.MaxInt16
@@ -146,17 +146,29 @@ func (d *Detector) start(payload []byte, linear *[256]int16) {
 func (d *Detector) energy(payload []byte, linear *[256]int16) (sum int64) {
 	a, b, c, e := d.tail[0], d.tail[1], d.tail[2], d.tail[3]
 	var raw int64
+	// Four samples a turn spare the shifting of the filter's memory.
+	for ; len(payload) >= 4; payload = payload[4:] {
+		w, x := int64(linear[payload[0]]), int64(linear[payload[1]])
+		sum += square(w-a) + square(x-b)
+		raw += square(w) + square(x)
+		a, b = w, x
+		y, z := int64(linear[payload[2]]), int64(linear[payload[3]])
+		sum += square(y-c) + square(z-e)
+		raw += square(y) + square(z)
+		c, e = y, z
+	}
 	for _, code := range payload {
 		sample := int64(linear[code])
-		filtered := sample - a
-		sum += filtered * filtered
-		raw += sample * sample
+		sum += square(sample - a)
+		raw += square(sample)
 		a, b, c, e = b, c, e, sample
 	}
 	d.tail = [4]int64{a, b, c, e}
 	d.rawBlock += raw
 	return sum
 }
+
+func square(x int64) int64 { return x * x }
 
 // record keeps samples for the spectral mode.
 func (d *Detector) record(payload []byte, linear *[256]int16) {

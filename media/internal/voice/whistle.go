@@ -9,7 +9,10 @@ const (
 
 	// widestWhistle is the RMS bandwidth, in Hz, of a tone that is just setting in.
 	// The ring of a rail joint is wider.
-	widestWhistle = 30
+	widestWhistle = 24
+
+	// widestShortWhistle applies to less than 20 ms, of which the attack is a greater part.
+	widestShortWhistle = 30
 
 	// Two tones can alias into one in the sharp fit. Then the rough fit leaves
 	// more than this residual, or differs from it by more than this many Hz.
@@ -49,7 +52,11 @@ func isWhistle(samples []float32, ownTones []float64) bool {
 			return false
 		}
 	}
-	return width < widestWhistle && math.Abs(hz-roughHz) < fitsDisagreement
+	widest := float64(widestWhistle)
+	if len(samples) < hopSamples {
+		widest = widestShortWhistle
+	}
+	return width < widest && math.Abs(hz-roughHz) < fitsDisagreement
 }
 
 // fitSine fits x[n−step] + x[n+step] = 2·cos(angle)·x[n], which a sine obeys if
