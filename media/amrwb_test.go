@@ -69,3 +69,43 @@ func TestAMRWBStateIsFreedOnAChangeOfCodecAndOnClose(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAMRWBSilenceDescriptorsKeepAPauseAlive(t *testing.T) {
+	const sid, noData, speechLost = "\xf0\x4c\x00\x00\x00\x00\x00", "\xf0\x7c", "\xf0\x74"
+	sound := "\xf0\x04" + audio[:17]
+	for name, c := range map[string]struct {
+		first, then string
+		alive       bool
+	}{
+		"descriptors":                    {sid, sid, true},
+		"NO_DATA after a descriptor":     {sid, noData, false},
+		"SPEECH_LOST after a descriptor": {sid, speechLost, false},
+		"NO_DATA after speech":           {sound, noData, false},
+	} {
+		b := newLine(t, agreed(alignedAMR)).listener
+		for i, payload := range append([]string{sound, c.first}, slices.Repeat([]string{c.then}, 50)...) {
+			p := packet(alignedAMR.PayloadType, uint16(i), payload)
+			p.Timestamp = uint32(i * wideSamples)
+			b.tick(p)
+		}
+		if link := b.Link(); !link.Paused || !link.OwesComfortNoise || link.LastComfortNoise.IsZero() || (b.now.Sub(link.LastComfortNoise) == FrameTime) != c.alive {
+			t.Errorf("%s: %+v", name, link)
+		}
+	}
+}
+
+func TestAMRWBFramesThatAGatewayHasLostAreMissed(t *testing.T) {
+	for _, filler := range []string{"\xf0\x7c", "\xf0\x74"} {
+		b := newLine(t, agreed(alignedAMR)).listener
+		for i := range 200 {
+			p := packet(alignedAMR.PayloadType, uint16(i), "\xf0\x04"+audio[:17])
+			if p.Timestamp = uint32(i * wideSamples); i%5 >= 2 {
+				p.Payload = []byte(filler)
+			}
+			b.tick(p)
+		}
+		if link := b.Link(); link.Lost > 0 || 100*link.Missed/link.Due < 55 {
+			t.Errorf("with %x: %+v", filler, link)
+		}
+	}
+}

@@ -55,6 +55,7 @@ const (
 type format struct {
 	payloadType uint8
 	kind        payloadKind
+	negotiated  bool // of comfort noise: SDP lists it
 	wideband    wideband
 	amr         amr.Parameters
 	law         *codec.Law
@@ -101,6 +102,7 @@ func formatsOf(peer Peer) []format {
 			}
 		}
 		f.payloadType = payloadType
+		f.negotiated = f.kind == comfortNoisePayload
 		formats = append(formats, f)
 	}
 	return append(formats, encodings["PCMA"], encodings["PCMU"], encodings["CN"])

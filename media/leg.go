@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/railbridge/railbridge/media/internal/dtmf"
+	"github.com/railbridge/railbridge/media/internal/gain"
 	"github.com/railbridge/railbridge/media/internal/jitter"
 	"github.com/railbridge/railbridge/media/internal/reception"
 	"github.com/railbridge/railbridge/media/internal/resample"
@@ -88,10 +89,12 @@ type Leg struct {
 	unconverted *[wideSamples]int16
 	converter   resample.Converter
 	detector    voice.Detector
+	gain        *gain.Control // nil on most legs
 	keypad      dtmf.Receiver
 	keys        []byte
 	lastVoice   time.Time
 	lastSound   time.Time
+	in          uplink
 	link        Link
 
 	out     sender
@@ -117,6 +120,7 @@ func (l *Leg) Connect(peer Peer, now time.Time) {
 	peer.SRTP = Keys{} // fmt would print them from an unexported field
 	l.peer = peer
 	l.formats = formatsOf(peer)
+	l.restartUplink(now)
 	l.releaseIdleDecoders()
 	l.out.configure(peer, l.formatOf(peer.PayloadType))
 	if peer.RTP.IsValid() {
@@ -157,6 +161,8 @@ func (l *Leg) Link() Link {
 	link := l.link
 	link.Expected, link.Lost = l.stream.Totals()
 	link.Jitter, link.Sent = l.stream.Jitter(), int64(l.out.packets)
+	link.Delay, link.Looping = l.in.clock.Delay(), l.in.clock.Looping()
+	link.Due, link.Missed = l.in.due/FrameSamples, l.in.missed/FrameSamples
 	return link
 }
 

@@ -16,6 +16,8 @@ import (
 	"github.com/railbridge/railbridge/media/internal/udp"
 )
 
+const ms = time.Millisecond
+
 var peerAddr = netip.MustParseAddrPort("127.0.0.2:4000")
 
 // wire is a socket whose other end is the test.

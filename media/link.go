@@ -14,6 +14,22 @@ type Link struct {
 	Jitter         time.Duration
 	Discarded      int64 // datagrams that were malformed, unplayable or a stranger's
 
+	// Delay is how much longer the newest packet was on its way than the quickest one.
+	Delay time.Duration
+
+	// Due counts the 20 ms frames so far, and Missed those whose audio the peer owed and
+	// we could not play, for whatever reason. A packet of a second source counts as one of each.
+	Due, Missed int64
+
+	// While the peer is paused: when it last renewed its comfort noise, and whether it must go on doing so.
+	LastComfortNoise time.Time
+	OwesComfortNoise bool
+
+	LastChange time.Time // the last audio that was neither silence nor a copy of the packet before
+	Unseen     time.Time // since then its sender reports count packets after the last that came
+	Bye        time.Time // it ended its stream by RTCP, and has not begun another
+	Looping    bool      // the stream replays old packets
+
 	// The downlink, as the peer's RTCP reports tell it.
 	Sent            int64 // our packets so far
 	Reports         int64 // sender and receiver reports so far
@@ -23,6 +39,13 @@ type Link struct {
 	ReportedJitter  time.Duration
 	ReportedMOS     float64       // from RTCP XR; zero if it sends none
 	RoundTrip       time.Duration // zero until measured
+
+	Unsent           int64         // those of our packets that the system refused
+	UsesRTCP         bool          // it has sent a report, or anything at all to our RTCP port
+	EmptyReport      bool          // its last report said nothing of our stream
+	ReportedSent     time.Time     // when we sent the packet of ReportedHighest
+	ReportedLag      time.Duration // how old the next packet was when the report came
+	ReportedDiscards float64       // from 0 to 1: what its jitter buffer drops, by RTCP XR
 }
 
 // MOS estimates the conversational quality from 1 to 4.4, by the E-model's

@@ -79,34 +79,74 @@ func (l *Leg) receiveRTP(scratch *Scratch, arrived time.Time) {
 	packet := &scratch.packet
 	l.sawSign(arrived)
 	l.link.LastRTP = arrived
-	order := l.stream.Admit(packet.SSRC, packet.SequenceNumber)
-	if order == reception.Restart {
-		l.buffer.Restart()
-	}
+	order := l.admit(&packet.Header, arrived)
 	switch format := l.formatOf(packet.PayloadType); {
 	case format.kind == keyPayload:
-		// Some gateways give all packets of a key one sequence number, so order is no guide here.
-		if key := l.keypad.Read(packet.SSRC, packet.Timestamp, packet.Payload); key != 0 {
-			l.keys = append(l.keys, key)
-		}
-		if order != reception.Discard {
-			l.link.Paused = l.link.Paused || l.link.LastAudio.IsZero()
-			l.link.LastAudio = arrived
-		}
+		l.receiveKey(packet, order, arrived)
+	case order == reception.OnProbation:
+		l.link.Discarded++
+		l.countRival()
 	case order == reception.Discard:
 		l.link.Discarded++
 	case format.kind == unknownPayload:
-		// An all but empty one is a keep-alive (RFC 6263). Any other is audio that we cannot play.
-		l.link.Discarded++
-		l.link.Paused = l.link.Paused && len(packet.Payload) <= longestKeepAlive
+		l.receiveUnplayable(packet, arrived)
 	case format.kind == comfortNoisePayload:
 		if order != reception.Reordered {
-			l.link.Paused, l.link.LastAudio = true, arrived
+			l.timePacket(l.timeline.positionOf(packet.Timestamp), FrameTime, false, arrived)
+			l.notePause(!format.negotiated, arrived)
+			l.link.LastAudio = arrived
 		}
 	case format.wideband != narrowband:
 		l.receiveWideband(scratch, format, order == reception.Reordered, arrived)
 	default:
 		l.receiveG711(packet, format, order == reception.Reordered, arrived)
+	}
+}
+
+// admit places a packet in its stream, and follows a stream that begins anew.
+func (l *Leg) admit(header *rtp.Header, arrived time.Time) reception.Order {
+	source := l.stream.SSRC()
+	order := l.stream.Admit(header.SSRC, header.SequenceNumber)
+	if order == reception.Restart {
+		l.buffer.Restart()
+	}
+	newSource := l.stream.SSRC() != source
+	if newSource {
+		l.in.clock.Interrupt()
+	}
+	if !l.link.Bye.IsZero() && (newSource || arrived.Sub(l.link.Bye) > byeLinger) {
+		l.link.Bye = time.Time{}
+	}
+	if order == reception.Newest || order == reception.Restart {
+		l.reports.peerCount.unseen = 0
+		l.link.Unseen = time.Time{}
+	}
+	return order
+}
+
+func (l *Leg) receiveKey(packet *rtp.Packet, order reception.Order, arrived time.Time) {
+	// Some gateways give all packets of a key one sequence number, so order is no guide here.
+	if key := l.keypad.Read(packet.SSRC, packet.Timestamp, packet.Payload); key != 0 {
+		l.keys = append(l.keys, key)
+	}
+	if order == reception.Discard {
+		return
+	}
+	sendsOnlyKeys := l.link.LastAudio.IsZero()
+	if l.link.Paused || sendsOnlyKeys {
+		l.notePause(l.link.OwesComfortNoise || sendsOnlyKeys, arrived)
+	}
+	l.link.LastAudio = arrived
+	l.in.lastKey = arrived
+}
+
+// receiveUnplayable takes an all but empty packet for a keep-alive (RFC 6263). Any other is audio that we cannot play.
+func (l *Leg) receiveUnplayable(packet *rtp.Packet, arrived time.Time) {
+	l.link.Discarded++
+	if len(packet.Payload) > longestKeepAlive {
+		l.endPause()
+	} else if l.link.Paused && !l.link.OwesComfortNoise {
+		l.link.LastComfortNoise = arrived
 	}
 }
 
@@ -126,7 +166,10 @@ func (l *Leg) receiveG711(packet *rtp.Packet, format format, reordered bool, arr
 		return
 	}
 	l.link.LastAudio = arrived
-	l.link.Paused = l.link.Paused && reordered
+	if !reordered {
+		l.endPause()
+	}
+	l.noteAudio(packet.Payload, audio.Silent, arrived)
 	l.hear(class, arrived)
 }
 
@@ -142,6 +185,15 @@ func (l *Leg) hear(class voice.Class, when time.Time) {
 // Read decodes the next frame into pcm, and reports whether there is anything
 // to hear in it. pcm holds [FrameSamples] for 8 kHz, or twice that for 16 kHz.
 func (l *Leg) Read(pcm []int16, now time.Time) bool {
+	audible := l.readAtRate(pcm, now)
+	l.countFrame(now)
+	if audible {
+		l.controlGain(pcm, now)
+	}
+	return audible
+}
+
+func (l *Leg) readAtRate(pcm []int16, now time.Time) bool {
 	samples := FrameSamples
 	if l.buffer.Wideband() {
 		samples = wideSamples
@@ -164,6 +216,7 @@ func (l *Leg) Read(pcm []int16, now time.Time) bool {
 // Skip drops the next frame. G.711 is not decoded, and the other codecs only for their level.
 func (l *Leg) Skip(now time.Time) {
 	l.buffer.Skip(now)
+	l.countFrame(now)
 	if !l.converter.Idle() {
 		l.converter = resample.Converter{}
 	}

@@ -10,19 +10,21 @@ import (
 	"github.com/railbridge/railbridge/media/internal/voice"
 )
 
+// shortestDTXGap is the least that an Opus sender leaves out in a pause, in samples at 8 kHz. Shorter gaps are loss.
+const shortestDTXGap = 8 * FrameSamples
+
 // contents is what can be told of a wideband payload without decoding it.
 type contents struct {
 	coded   []byte // for the decoder; empty if there is nothing to play
 	samples int    // at 8 kHz
 	pauses  bool   // the sender falls quiet with it
+	comfort bool   // and says so by comfort noise, not by a frame that is merely empty
 }
 
 func (l *Leg) receiveWideband(scratch *Scratch, format format, reordered bool, arrived time.Time) {
 	c := l.inspect(scratch, format, reordered)
 	if len(c.coded) == 0 && !c.pauses {
-		// As with an unknown payload: a keep-alive, or audio that we cannot play.
-		l.link.Discarded++
-		l.link.Paused = l.link.Paused && len(scratch.packet.Payload) <= longestKeepAlive
+		l.receiveUnplayable(&scratch.packet, arrived)
 		return
 	}
 	audio := jitter.Packet{Samples: c.samples, Payload: c.coded, Wideband: l.decoderFor(format.wideband), Arrived: arrived, Reordered: reordered}
@@ -30,12 +32,34 @@ func (l *Leg) receiveWideband(scratch *Scratch, format format, reordered bool, a
 		l.link.Discarded++
 		return
 	}
+	if len(c.coded) > 0 {
+		l.noteAudio(c.coded, false, arrived)
+	}
 	if !reordered {
-		// Some Opus senders keep their empty packets back. Their DTX shows only
-		// as a packet of background now and then, each after a gap in time.
-		l.link.Paused = c.pauses || format.wideband == opus && l.timeline.skipped
+		l.followDTX(c, format, arrived)
 	}
 	l.link.LastAudio = arrived
+}
+
+// followDTX follows discontinuous transmission. AMR-WB renews its comfort noise every 160 ms; Opus need not.
+func (l *Leg) followDTX(c contents, format format, arrived time.Time) {
+	// Some Opus senders keep their empty packets back. Their DTX shows only
+	// as a packet of background now and then, each after a gap in time.
+	afterGap := format.wideband == opus && l.timeline.skipped >= FrameSamples
+	switch {
+	case c.pauses && c.comfort:
+		l.notePause(format.wideband == amrWB, arrived)
+	case afterGap && l.timeline.skipped >= shortestDTXGap:
+		l.notePause(false, arrived)
+	case len(c.coded) > 0 && !c.pauses && !afterGap:
+		l.endPause()
+	case len(c.coded) > 0:
+		l.notePause(true, arrived)
+		l.in.quiet = false // what follows is missing, not left out on purpose
+	case !l.link.Paused:
+		l.notePause(true, l.link.LastAudio)
+		l.in.quiet = false
+	}
 }
 
 func (l *Leg) inspect(scratch *Scratch, format format, reordered bool) contents {
@@ -46,7 +70,7 @@ func (l *Leg) inspect(scratch *Scratch, format format, reordered bool) contents 
 		if samples == 0 || dtx {
 			payload = nil
 		}
-		return contents{payload, samples / 2, dtx}
+		return contents{payload, samples / 2, dtx, dtx}
 	case amrWB:
 		packet, ok := amr.Unpack(scratch.frames, payload, format.amr.OctetAligned)
 		if !ok {
@@ -58,7 +82,7 @@ func (l *Leg) inspect(scratch *Scratch, format format, reordered bool) contents 
 		if scratch.frames = packet.Frames; !packet.Speech {
 			packet.Frames = nil
 		}
-		return contents{packet.Frames, packet.Count * FrameSamples, packet.Pauses}
+		return contents{packet.Frames, packet.Count * FrameSamples, packet.Pauses, packet.SID}
 	default:
 		return contents{coded: payload, samples: len(payload)}
 	}

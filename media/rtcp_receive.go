@@ -13,6 +13,9 @@ import (
 const (
 	rtcpHeaderSize = 4
 	rtcpPaddingBit = 0x20
+
+	// metricsLife is how long an extended report counts: three of RFC 3550's intervals.
+	metricsLife = 15 * time.Second
 )
 
 // isRTCP sorts RTCP from RTP on a shared port, as RFC 5761 §4 does.
@@ -42,6 +45,9 @@ func rtcpParts(data []byte) iter.Seq2[rtcp.PacketType, []byte] {
 }
 
 func (l *Leg) receiveRTCP(on *port, datagram *udp.Datagram, scratch *Scratch) {
+	if on == l.rtcp && (datagram.From == l.peer.RTCP || datagram.From.Addr() == l.Source().Addr()) {
+		l.link.UsesRTCP = true // phones open their NAT with a packet of some kind, seconds before their first report
+	}
 	if !isRTCP(datagram.Data) {
 		l.discard(on, datagram)
 		return
@@ -52,22 +58,30 @@ func (l *Leg) receiveRTCP(on *port, datagram *udp.Datagram, scratch *Scratch) {
 	}
 	l.sawSign(datagram.Arrived)
 
-	reported, blocks := false, scratch.blocks[:0]
+	var backlog time.Duration
+	var reported, knowsBacklog bool
+	blocks := scratch.blocks[:0]
 	for kind, part := range rtcpParts(datagram.Data) {
 		room := blocks[len(blocks):] // so that Unmarshal need not allocate
 		sender, receiver := rtcp.SenderReport{Reports: room}, rtcp.ReceiverReport{Reports: room}
 		switch {
 		case kind == rtcp.TypeSenderReport && sender.Unmarshal(part) == nil:
-			l.reports.peerStamp, l.reports.peerStampArrived = uint32(sender.NTPTime>>16), datagram.Arrived
+			backlog, knowsBacklog = l.readSenderInfo(&sender, datagram.Arrived)
 			reported, blocks = true, append(blocks, sender.Reports...)
 		case kind == rtcp.TypeReceiverReport && receiver.Unmarshal(part) == nil:
 			reported, blocks = true, append(blocks, receiver.Reports...)
 		case kind == rtcp.TypeExtendedReport:
-			l.readMetrics(part)
+			l.readMetrics(part, datagram.Arrived)
+		case kind == rtcp.TypeGoodbye:
+			l.readBye(part, datagram.Arrived)
 		}
 	}
 	if reported {
 		l.readReport(blocks, datagram.Arrived)
+	}
+	if knowsBacklog && !l.link.EmptyReport {
+		// A phone that stalls with its clock looks delayed for good. Its report shows what the delay can be at most.
+		l.in.clock.Limit(l.link.ReportedLag + backlog)
 	}
 }
 
@@ -84,7 +98,7 @@ func (l *Leg) admitRTCP(on *port, datagram *udp.Datagram) bool {
 }
 
 // readMetrics takes the peer's own view of our stream from an extended report (RFC 3611 §4.7).
-func (l *Leg) readMetrics(part []byte) {
+func (l *Leg) readMetrics(part []byte, arrived time.Time) {
 	var report rtcp.ExtendedReport
 	if report.Unmarshal(part) != nil {
 		return
@@ -94,6 +108,8 @@ func (l *Leg) readMetrics(part []byte) {
 		if !ok || metrics.SSRC != l.out.header.SSRC {
 			continue
 		}
+		l.link.ReportedDiscards = float64(metrics.DiscardRate) / 256
+		l.reports.metricsArrived = arrived
 		if 10 <= metrics.MOSCQ && metrics.MOSCQ <= 50 {
 			l.link.ReportedMOS = float64(metrics.MOSCQ) / 10
 		}
@@ -105,20 +121,31 @@ func (l *Leg) readMetrics(part []byte) {
 
 func (l *Leg) readReport(blocks []rtcp.ReceptionReport, arrived time.Time) {
 	l.link.Reports++
+	l.link.UsesRTCP = true
 	l.link.LastReport, l.link.ReportedLoss = arrived, 0
+	l.link.EmptyReport = true
+	if arrived.Sub(l.reports.metricsArrived) > metricsLife {
+		l.link.ReportedDiscards = 0
+	}
 	for _, block := range blocks {
 		// The peer counts wraps in its own way, so place the number by our count.
 		behind := uint32(l.out.header.SequenceNumber - 1 - uint16(block.LastSequenceNumber))
 		if block.SSRC != l.out.header.SSRC || behind >= min(l.out.packets, 1<<15) {
 			continue // about another stream, or a packet that we never sent
 		}
+		l.link.EmptyReport = false
+		l.link.ReportedLag = 0
+		if behind > 0 && l.peer.Listens {
+			l.link.ReportedLag = max(arrived.Sub(l.out.sentAt(behind-1)), 0)
+		}
 		// A number that stands still must not look new when ours comes round to it again.
 		if block.LastSequenceNumber != l.reports.peerHighest || l.link.ReportedHighest == 0 {
 			l.reports.peerHighest, l.link.ReportedHighest = block.LastSequenceNumber, int64(l.out.packets-behind)
+			l.link.ReportedSent = l.out.sentAt(behind)
 		}
 		l.link.ReportedLoss = float64(block.FractionLost) / 256
 		l.link.ReportedJitter = time.Duration(block.Jitter) * sampleTime / time.Duration(l.out.format.clockScale())
-		if trip := int32(uint32(ntpTime(arrived)>>16) - block.LastSenderReport - block.Delay); block.LastSenderReport != 0 && trip >= 0 {
+		if trip := int32(uint32(l.reports.ntpTime(arrived)>>16) - block.LastSenderReport - block.Delay); block.LastSenderReport != 0 && trip >= 0 {
 			l.link.RoundTrip = time.Duration(trip) * time.Second / ntpShortUnit
 		}
 	}

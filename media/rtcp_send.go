@@ -20,6 +20,7 @@ const (
 // reporter is a leg's RTCP state.
 type reporter struct {
 	name         string // the CNAME
+	epoch        time.Time
 	frames       int
 	next         time.Time
 	packetsSoFar uint32 // at the last report
@@ -28,6 +29,8 @@ type reporter struct {
 	peerHighest      uint32
 	peerStamp        uint32 // the middle of the NTP time in the peer's last sender report
 	peerStampArrived time.Time
+	peerCount        peerCount
+	metricsArrived   time.Time
 }
 
 // compound is an RTCP datagram being written. pion/rtcp marshals only into
@@ -59,7 +62,7 @@ func (l *Leg) sendReport(now time.Time, goodbye bool) {
 	kind, blocks, words := rtcp.TypeReceiverReport, 0, append(make([]uint32, 0, 12), ssrc)
 	if l.out.packets != r.packetsSoFar {
 		kind, r.packetsSoFar = rtcp.TypeSenderReport, l.out.packets
-		words = append(words, uint32(ntpTime(now)>>32), uint32(ntpTime(now)), l.out.timestampAt(now), l.out.packets-l.out.formerPackets, l.out.octets)
+		words = append(words, uint32(r.ntpTime(now)>>32), uint32(r.ntpTime(now)), l.out.timestampAt(now), l.out.packets-l.out.formerPackets, l.out.octets)
 	}
 	if b, ok := l.stream.Block(narrowRate * l.timeline.format.clockScale()); ok {
 		if r.peerStamp != 0 {
@@ -84,6 +87,11 @@ func (l *Leg) reportDestination() (*port, netip.AddrPort) {
 	return l.rtcp, l.besideAudio(l.rtcp, l.peer.RTCP)
 }
 
-func ntpTime(t time.Time) uint64 {
+// ntpTime counts on from the leg's first report, so that a step of the wall clock does not show as a round trip.
+func (r *reporter) ntpTime(now time.Time) uint64 {
+	if r.epoch.IsZero() {
+		r.epoch = now
+	}
+	t := r.epoch.Add(now.Sub(r.epoch))
 	return uint64(t.Unix()+ntpEpochOffset)<<32 | uint64(t.Nanosecond())<<32/uint64(time.Second)
 }

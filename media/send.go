@@ -87,6 +87,11 @@ func (s *sender) timestampAt(now time.Time) uint32 {
 	return s.header.Timestamp + s.ticks(s.unsent()-FrameSamples+int(now.Sub(s.lastFrame)/sampleTime))
 }
 
+// sentAt estimates when a packet left, given how many have followed it.
+func (s *sender) sentAt(behind uint32) time.Time {
+	return s.lastFrame.Add(-time.Duration(behind) * time.Duration(s.packetSamples) * sampleTime)
+}
+
 // Send takes the leg's next frame. Call it on every frame, also while the peer
 // does not listen: it sends the RTCP reports too.
 func (l *Leg) Send(frame *Frame, now time.Time) {

@@ -72,8 +72,11 @@ func (l *Leg) transmit(on *port, packet []byte, isRTCP bool, to netip.AddrPort) 
 			return false
 		}
 	}
-	if !l.hushed {
-		on.socket.Send(packet, to)
+	if l.hushed {
+		return true
+	}
+	if taken := on.socket.Send(packet, to); !taken && !isRTCP {
+		l.link.Unsent++
 	}
 	return true
 }

@@ -19,8 +19,13 @@ type timeline struct {
 	samples   int32
 	arrived   time.Time
 
-	// skipped says that the sender left out audio, but no packet, just before it.
-	skipped bool
+	// skipped is the audio that the sender left out just before it, without leaving a packet out.
+	skipped int32
+}
+
+// positionOf places a timestamp of the present clock.
+func (t *timeline) positionOf(timestamp uint32) uint32 {
+	return t.position + uint32(int32(timestamp-t.timestamp)/int32(t.format.clockScale()))
 }
 
 // place gives audio its timestamp, and counts it towards the jitter. It fails
@@ -42,12 +47,17 @@ func (l *Leg) place(audio *jitter.Packet, header *rtp.Header, format format) boo
 	}
 	audio.Timestamp = t.position + uint32(step)
 	l.stream.Time(audio.Timestamp, narrowRate, audio.Arrived)
-	if !audio.Reordered {
-		*t = timeline{
-			format: format, sequence: header.SequenceNumber, timestamp: header.Timestamp - uint32(remainder),
-			position: audio.Timestamp, samples: int32(audio.Samples), arrived: audio.Arrived,
-			skipped: sameClock && packets == 1 && step >= t.samples+FrameSamples,
-		}
+	if audio.Reordered {
+		return true
+	}
+	l.timePacket(audio.Timestamp, time.Duration(max(packets, 1)*t.samples)*sampleTime, header.Marker, audio.Arrived)
+	var skipped int32
+	if sameClock && packets == 1 {
+		skipped = step - t.samples
+	}
+	*t = timeline{
+		format: format, sequence: header.SequenceNumber, timestamp: header.Timestamp - uint32(remainder),
+		position: audio.Timestamp, samples: int32(audio.Samples), arrived: audio.Arrived, skipped: skipped,
 	}
 	return true
 }

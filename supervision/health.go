@@ -2,44 +2,6 @@ package supervision
 
 import "time"
 
-// Thresholds say when evidence counts as a fault.
-type Thresholds struct {
-	// AudioTimeout is how long a continuous sender may give us nothing to play.
-	// It is also the longest outage that is ridden out in the other direction.
-	AudioTimeout time.Duration
-
-	// Loss is the share of packets, from 0 to 1, that may be lost for long.
-	Loss float64
-
-	// Reports is how many RTCP reports in a row must show heavy loss, or the same last packet.
-	Reports int
-
-	// RTCP and keep-alives may stay out for MissedIntervals of their usual
-	// interval, and always for ShortestSilence.
-	MissedIntervals float64
-	ShortestSilence time.Duration
-}
-
-// Evidence is what a member's packets have shown so far. A zero time means never.
-type Evidence struct {
-	Held bool
-
-	LastAudio      time.Time // the last packet that could be played
-	LastRTP        time.Time
-	LastSign       time.Time // the last packet of any kind
-	Paused         bool      // the member owes no audio for now
-	Expected, Lost int64
-
-	Sent            int64 // our packets to it
-	Reports         int64
-	LastReport      time.Time
-	ReportedHighest int64 // the last of them that it has seen, counted from one
-	ReportedLoss    float64
-
-	LastVoice time.Time
-	InMix     bool // its audio passes the talker gate
-}
-
 // State is the verdict on a direction.
 type State string
 
@@ -68,6 +30,19 @@ const (
 	OnHold         Cause = "on_hold"
 	NoReports      Cause = "no_reports"         // and the rules require them
 	TooSlow        Cause = "detection_too_slow" // for the rules
+
+	TooLate             Cause = "too_late"
+	ComfortNoiseStopped Cause = "comfort_noise_stopped"
+	Unreceived          Cause = "packets_unreceived" // its sender report counts some that never came
+	StreamEnded         Cause = "rtcp_bye"
+	Gaps                Cause = "gaps" // packets arrive, and too little of the audio can be played
+	Looping             Cause = "looping"
+	ConstantAudio       Cause = "constant_audio"
+	VoiceWithheld       Cause = "voice_withheld"
+	PingsUnanswered     Cause = "pings_unanswered"
+	ReportedDiscards    Cause = "reported_discards"
+	SendFailed          Cause = "send_failed"
+	BeyondGateway       Cause = "unproved_beyond_gateway"
 )
 
 // The other causes.
@@ -85,6 +60,30 @@ const (
 	AlreadyRunning Cause = "already_running"
 )
 
+// Proof names the evidence by which a direction is judged. It is empty if there is none.
+type Proof string
+
+// The kinds of proof.
+const (
+	ByAudio           Proof = "audio"
+	ByComfortNoise    Proof = "comfort_noise"
+	BySignsOfLife     Proof = "signs_of_life"
+	ByReports         Proof = "rtcp"
+	ByPings           Proof = "pings"
+	ByPingsAndReports Proof = "pings_and_rtcp"
+)
+
+// Reach says how far towards the member the evidence goes.
+type Reach string
+
+// The reaches.
+const (
+	ToPhone           Reach = "phone"
+	ToGateway         Reach = "gateway"
+	ToVouchingGateway Reach = "gateway_vouches"
+	ToMemberByKey     Reach = "gateway_and_key"
+)
+
 // Direction is the health of one direction of a link.
 type Direction struct {
 	State State
@@ -92,6 +91,20 @@ type Direction struct {
 
 	// Detection is the time in which a break would be found; zero if it would not be.
 	Detection time.Duration
+
+	// StreamDetection is the same for a downlink whose RTP fails while its pings are answered.
+	StreamDetection time.Duration
+
+	Proof Proof
+	Reach Reach
+}
+
+// fail does nothing without a cause.
+func (d *Direction) fail(cause Cause) {
+	if cause != NoCause {
+		d.State = Bad
+		d.Cause = cause
+	}
 }
 
 // Health is the verdict on a member's link.
@@ -103,8 +116,10 @@ type Health struct {
 // gravity orders faults. One that gets worse is a new fault; but a cut uplink
 // that goes on to silence the reports as well is not.
 func (h Health) gravity() int {
+	cause := h.Uplink.Cause
+	partial := cause == Loss || cause == Gaps || cause == TooSlow || cause == VoiceWithheld
 	switch {
-	case h.Uplink.State == Bad && h.Uplink.Cause != Loss && h.Uplink.Cause != TooSlow:
+	case h.Uplink.State == Bad && !partial:
 		return 3
 	case h.Uplink.State == Bad:
 		return 2

@@ -5,8 +5,8 @@ import "time"
 // working is how long a link must have been good to count toward an automatic invocation.
 const working = 200 * time.Millisecond
 
-// Start invokes AVC on all members. It fails unless every link is good. Whether
-// the member is entitled to it is for the caller to decide.
+// Start invokes AVC on all members. It fails unless every link is good as far as is known without pings.
+// Whether the member is entitled to it is for the caller to decide.
 func (s *Supervisor) Start(by MemberID, now time.Time) []Effect {
 	switch unfit := s.find(func(m *member) bool { return m.state() != Good }); {
 	case s.running:
@@ -48,6 +48,7 @@ func (s *Supervisor) Stop(by MemberID) []Effect {
 	case by != System && by != s.invoker:
 		s.emit(Refused, by, NotEntitled)
 	default:
+		s.invoked = false
 		s.stop(by, ByInvoker)
 	}
 	return s.takeEffects()
@@ -57,6 +58,8 @@ func (s *Supervisor) Stop(by MemberID) []Effect {
 func (s *Supervisor) Acknowledge(by MemberID, now time.Time) []Effect {
 	if m := s.byID[by]; m != nil {
 		m.confirm(now)
+		m.confirmedByKey = now
+		m.remindedOfKey = false
 		if s.warning {
 			m.owesAck, s.acknowledged = false, true
 			s.emit(Acknowledged, by, NoCause)
@@ -70,6 +73,8 @@ func (s *Supervisor) Acknowledge(by MemberID, now time.Time) []Effect {
 func (s *Supervisor) Fail(cause Cause) []Effect {
 	s.alarm()
 	s.spent = true
+	s.invoked = true
+	s.assuranceDue = time.Time{}
 	s.stop(System, cause)
 	return s.takeEffects()
 }
@@ -99,6 +104,8 @@ func (s *Supervisor) startAutomatically(now time.Time) {
 func (s *Supervisor) start(by MemberID, now time.Time) {
 	s.running, s.invoker, s.spent, s.broken, s.lastStep = true, by, true, false, now
 	s.doubtRaised, s.starved, s.leftOut = false, false, 0
+	s.invoked = true
+	s.team = nil
 	s.emit(Started, by, NoCause)
 	for _, m := range s.members {
 		s.supervise(m, now)
@@ -106,7 +113,10 @@ func (s *Supervisor) start(by MemberID, now time.Time) {
 }
 
 func (s *Supervisor) supervise(m *member, now time.Time) {
-	m.supervised, m.gravity = true, 0
+	m.supervised = true
+	m.gravity = 0
+	m.link.beginPings(&s.rules.Thresholds, now)
+	s.team = append(s.team, m.name)
 	s.broken = s.broken || m.link.unproven
 	m.confirm(now)
 	s.emit(Supervised, m.id, NoCause)
@@ -116,14 +126,9 @@ func (s *Supervisor) stop(who MemberID, cause Cause) {
 	s.running = false
 	for _, m := range s.members {
 		m.supervised = false
+		m.link.endPings()
 	}
 	s.emit(Stopped, who, cause)
-}
-
-func (m *member) confirm(at time.Time) {
-	if at.After(m.confirmed) {
-		m.confirmed, m.reminded = at, false
-	}
 }
 
 func (s *Supervisor) find(test func(*member) bool) *member {

@@ -32,92 +32,63 @@ type link struct {
 	reporting    bool
 	resumed      bool // it was reporting before an outage of the bridge itself
 
-	loss       lossMeter
-	lastOutage time.Time
-	keepAlives rhythm
-	reports    reportReader
+	uplinkDelay, downlinkDelay time.Duration
+
+	loss, missed, unsent  lossMeter
+	lastOutage, lastPause time.Time
+	keepAlives            rhythm
+	comfortNoise          rhythm
+	reports               reportReader
+	pings                 pinger
 }
 
-func (l *link) judge(e Evidence, rules *Rules, now time.Time) {
-	l.reports.read(e, !e.Held && e.LastReport.Sub(l.since) >= rules.Thresholds.AudioTimeout, rules.Thresholds)
+func (l *link) judge(e *Evidence, rules *Rules, now time.Time) {
+	limits := &rules.Thresholds
+	l.reports.read(e, l.since, limits)
+	l.pings.read(e)
 	if e.Held {
-		l.since, l.lastOutage = now, now
+		l.since = now
+		l.lastOutage = now
 		held := Direction{State: Bad, Cause: OnHold}
-		l.health, l.freshUntil = Health{held, held}, time.Time{}
+		l.health = Health{held, held}
+		l.freshUntil = time.Time{}
 		return
 	}
-	uplink, uplinkFresh := l.judgeUplink(e, rules.Thresholds, now)
+	l.uplinkDelay = e.Delay
+	l.downlinkDelay = max(max(e.ReportedLag, l.pings.roundTrip)-e.Delay, 0)
+
+	uplink, uplinkFresh := l.judgeUplink(e, limits, now)
 	l.reporting = l.reporting || e.Reports > 0
 	l.unproven = l.reporting && (l.sentInOutage > 0 || l.resumed) && e.ReportedHighest <= l.sentInOutage
-	downlink, downlinkFresh := l.reports.judge(rules.Thresholds, now)
+	downlink, downlinkFresh := l.judgeDownlink(e, rules, now)
 	l.freshUntil = uplinkFresh
 	if downlink.State == Good {
 		l.freshUntil = earlier(uplinkFresh, downlinkFresh)
 	}
-	if rules.RequireDownlink && (downlink.State == Unsupervised || downlink.State == Pending) {
-		downlink = l.fallShort(downlink, NoReports, now)
-	} else if downlink.State == Pending {
-		downlink.State = Unsupervised
+
+	// A round trip does not say which way is slow, but the uplink's timestamps do.
+	if downlink.Cause == TooLate && uplink.State == Good && l.uplinkDelay > l.downlinkDelay {
+		uplink.fail(TooLate)
 	}
-	for _, d := range []*Direction{&uplink, &downlink} {
-		if rules.LongestDetection > 0 && d.State == Good && d.Detection > rules.LongestDetection {
-			*d = l.fallShort(*d, TooSlow, now)
-		}
+	l.health = Health{l.holdToDetection(uplink, rules, now), downlink}
+}
+
+// holdToDetection applies LongestDetection.
+func (l *link) holdToDetection(d Direction, rules *Rules, now time.Time) Direction {
+	if rules.LongestDetection > 0 && d.State == Good && d.Detection > rules.LongestDetection {
+		return l.fallShort(d, TooSlow, now)
 	}
-	l.health = Health{uplink, downlink}
+	return d
 }
 
 // fallShort marks a direction that does not meet the rules: pending while the
 // member's RTCP interval may be yet to show, and then bad.
 func (l *link) fallShort(d Direction, cause Cause, now time.Time) Direction {
-	d.State, d.Cause = Bad, cause
+	d.fail(cause)
 	if !l.reports.rhythm.learnt() && now.Sub(l.since) < reportSetup {
 		d.State = Pending
 	}
 	return d
-}
-
-func (l *link) judgeUplink(e Evidence, limits Thresholds, now time.Time) (d Direction, freshUntil time.Time) {
-	last, cause := e.LastAudio, AudioStopped
-	d.Detection = limits.AudioTimeout
-	if e.Paused {
-		l.keepAlives.beat(e.LastSign, limits)
-		last, cause = e.LastSign, SignsStopped
-		d.Detection = l.keepAlives.patience(0, limits)
-		if e.Reports > 0 {
-			d.Detection = l.reports.patience(limits)
-		}
-	} else {
-		l.keepAlives.rest()
-		if now.Sub(e.LastRTP) < limits.AudioTimeout/2 {
-			cause = Unplayable
-		}
-	}
-	freshUntil = last.Add(d.Detection)
-
-	stale := !now.Before(freshUntil)
-	if stale {
-		l.lastOutage = now
-	}
-	if stale && !e.Paused && !last.IsZero() {
-		l.reports.rhythm.rest() // its reports are probably lost as well
-	}
-	if now.Sub(l.lastOutage) < outageEcho {
-		l.loss.restart(e.Expected, e.Lost, now) // that loss has had its alarm
-	}
-	switch {
-	case stale && last.Before(l.since) && now.Sub(l.since) < mediaSetup:
-		d.State, d.Cause = Pending, NoMedia
-	case stale && last.IsZero() && cause != Unplayable:
-		d.State, d.Cause = Bad, NoMedia
-	case stale:
-		d.State, d.Cause, l.sentInOutage = Bad, cause, e.Sent
-	case l.loss.sustained(e.Expected, e.Lost, limits.Loss, now):
-		d.State, d.Cause = Bad, Loss
-	default:
-		d.State = Good
-	}
-	return d, freshUntil
 }
 
 func earlier(a, b time.Time) time.Time {

@@ -53,6 +53,13 @@ func (m *lossMeter) sustained(expected, lost int64, threshold float64, now time.
 	return m.verdict
 }
 
+// beyondChance is for a sender that pauses. It has so few packets in two seconds that a little bad luck looks like heavy loss.
+func (m *lossMeter) beyondChance(threshold float64) bool {
+	const leastLost = 12
+	long, _ := m.sum(longSlices, 0)
+	return long.lost >= leastLost && long.lost > threshold*long.expected
+}
+
 // sum adds up the newest slices, each with at most limit losses unless that is zero.
 func (m *lossMeter) sum(slices int, limit float64) (total lossCount, lossy int) {
 	for age := range slices {

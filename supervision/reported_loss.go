@@ -30,27 +30,25 @@ func (r *reportedLosses) add(span, covered time.Duration, loss float64) {
 	r[0].span, r[0].covered, r[0].loss = span, covered, loss
 }
 
-func (r *reportedLosses) sustained(limits Thresholds) bool {
+func (r *reportedLosses) sustained(limits *Thresholds) bool {
 	var age, span, lost, heavy, longLost time.Duration
 	over, longOver := 0, 0
 	for i, report := range r {
 		if age < longReports {
-			longLost += share(report.covered, report.loss)
+			longLost += scale(report.covered, report.loss)
 		}
 		if report.loss > limits.Loss && age < longReports {
 			longOver++
 		}
 		if report.loss > limits.Loss && (age < recentReports || over == i) {
 			over++
-			span, lost = span+report.span, lost+share(report.covered, report.loss)
-			heavy += share(report.covered, min(report.loss/limits.Loss-1, 1))
+			span, lost = span+report.span, lost+scale(report.covered, report.loss)
+			heavy += scale(report.covered, min(report.loss/limits.Loss-1, 1))
 		}
 		age += report.span
 	}
-	beyondAGap := lost-limits.AudioTimeout > share(span, limits.Loss)
+	beyondAGap := lost-limits.AudioTimeout > scale(span, limits.Loss)
 	return over >= limits.Reports && (span >= slowRun ||
 		heavy >= heavyCover && (over >= manyReports || beyondAGap) ||
-		longOver >= manyReports && longLost > share(longReports, limits.Loss))
+		longOver >= manyReports && longLost > scale(longReports, limits.Loss))
 }
-
-func share(d time.Duration, part float64) time.Duration { return time.Duration(part * float64(d)) }

@@ -21,13 +21,13 @@ type rhythm struct {
 	usual, longest time.Duration
 }
 
-func (r *rhythm) beat(at time.Time, limits Thresholds) {
+func (r *rhythm) beat(at time.Time, limits *Thresholds) {
 	interval := at.Sub(r.last)
 	if interval < sameBurst {
 		return
 	}
 	if !r.last.IsZero() {
-		if r.count >= 3 {
+		if r.steady() {
 			interval = min(interval, r.patience(0, limits)) // an outage is not a habit
 		}
 		r.learn(min(interval, longestBeat))
@@ -66,10 +66,20 @@ func (r *rhythm) covered(span time.Duration) time.Duration {
 // learnt takes two intervals, because the first report is often sent early.
 func (r *rhythm) learnt() bool { return r.count >= 2 }
 
-// patience returns how long the next beat may stay out, going by assumed until one is learnt.
-func (r *rhythm) patience(assumed time.Duration, limits Thresholds) time.Duration {
+// steady is true once enough beats have come to call them a habit.
+func (r *rhythm) steady() bool { return r.count >= 3 }
+
+// interval returns the usual one, going by assumed until it is learnt.
+func (r *rhythm) interval(assumed time.Duration) time.Duration {
 	if r.learnt() || r.usual > assumed {
-		assumed = r.usual
+		return r.usual
 	}
-	return max(limits.ShortestSilence, time.Duration(limits.MissedIntervals*float64(assumed)))
+	return assumed
 }
+
+// patience returns how long the next beat may stay out.
+func (r *rhythm) patience(assumed time.Duration, limits *Thresholds) time.Duration {
+	return max(limits.ShortestSilence, scale(r.interval(assumed), limits.MissedIntervals))
+}
+
+func scale(d time.Duration, factor float64) time.Duration { return time.Duration(factor * float64(d)) }

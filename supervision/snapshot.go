@@ -1,6 +1,9 @@
 package supervision
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Snapshot is what [Supervisor.Resume] needs, beside the members. It holds no evidence: that never carries over.
 type Snapshot struct {
@@ -8,11 +11,14 @@ type Snapshot struct {
 	Invoker                 MemberID
 	Supervised              []MemberID
 	Reporting               []MemberID // those who have sent reports
+
+	Team    []string `json:",omitempty"` // the names of those whom the last invocation supervised
+	Invoked bool     `json:",omitempty"` // and it was not stopped by its invoker
 }
 
 // Snapshot returns a copy.
 func (s *Supervisor) Snapshot() Snapshot {
-	saved := Snapshot{Running: s.running, Warning: s.warning, Spent: s.spent, Invoker: s.invoker}
+	saved := Snapshot{Running: s.running, Warning: s.warning, Spent: s.spent, Invoker: s.invoker, Team: slices.Clone(s.team), Invoked: s.invoked}
 	for _, m := range s.members {
 		if m.supervised {
 			saved.Supervised = append(saved.Supervised, m.id)
@@ -28,6 +34,9 @@ func (s *Supervisor) Snapshot() Snapshot {
 // was running has failed meanwhile, and is restored only as after an outage of every link.
 func (s *Supervisor) Resume(saved Snapshot, now time.Time) []Effect {
 	s.running, s.spent, s.invoker, s.lastStep = saved.Running, saved.Spent, saved.Invoker, now
+	s.team = slices.Clone(saved.Team)
+	s.invoked = saved.Invoked || saved.Running
+	s.assuranceDue = time.Time{}
 	for _, id := range saved.Reporting {
 		if m := s.byID[id]; m != nil {
 			m.link.reporting, m.link.resumed = true, true
@@ -37,7 +46,11 @@ func (s *Supervisor) Resume(saved Snapshot, now time.Time) []Effect {
 	for _, id := range saved.Supervised {
 		if m := s.byID[id]; m != nil {
 			m.supervised = true
+			m.link.beginPings(&s.rules.Thresholds, now)
 			m.confirm(now)
+			if len(saved.Team) == 0 { // the first release kept none
+				s.team = append(s.team, m.name)
+			}
 		} else {
 			missing = id
 		}
@@ -50,7 +63,7 @@ func (s *Supervisor) Resume(saved Snapshot, now time.Time) []Effect {
 	}
 	if s.running && missing != System {
 		s.stop(missing, MemberLeft)
-		s.spent = len(s.members) >= 2
+		s.spent = len(s.members) >= 2 || s.rules.SameMembers
 	}
 	return s.takeEffects()
 }

@@ -22,11 +22,17 @@ func (s *Supervisor) Step(now time.Time) (Lease, []Effect) {
 		assuredUntil = s.checkLinks(now)
 	}
 	s.lastStep = now
+	s.warnIfUnassured(now)
 	s.endWarningIfAcknowledged()
+	s.remind(now)
+	if s.breakWarningDue {
+		s.breakWarningDue = false
+		s.breakWarningEnd = now.Add(s.rules.BreakWarning)
+	}
 
 	var lease Lease
 	switch {
-	case s.warning:
+	case s.warning || now.Before(s.breakWarningEnd):
 		lease.WarnFrom = now
 	case !s.running:
 	case s.rules.Mode == Negative:
@@ -47,6 +53,7 @@ func (s *Supervisor) checkLinks(now time.Time) (goodUntil time.Time) {
 	if s.doubtRaised = s.doubting; s.doubting || s.starved {
 		s.allGoodSince, goodUntil = time.Time{}, time.Time{}
 	}
+	s.checkWays()
 	proven := true
 	for _, m := range s.members {
 		if !m.supervised {
@@ -76,14 +83,41 @@ func (s *Supervisor) checkLinks(now time.Time) (goodUntil time.Time) {
 	return goodUntil
 }
 
+// checkWays holds each uplink, together with the slowest downlink of another member, to the longest delay.
+func (s *Supervisor) checkWays() {
+	limit := s.rules.Thresholds.LongestDelay
+	var slowest, second *link
+	for _, m := range s.members {
+		switch l := &m.link; {
+		case !m.supervised || m.state() != Good:
+		case slowest == nil || l.downlinkDelay > slowest.downlinkDelay:
+			slowest, second = l, slowest
+		case second == nil || l.downlinkDelay > second.downlinkDelay:
+			second = l
+		}
+	}
+	if limit == 0 || second == nil {
+		return
+	}
+	for _, m := range s.members {
+		listener := slowest
+		if listener == &m.link {
+			listener = second
+		}
+		if m.supervised && m.state() == Good && m.link.uplinkDelay+listener.downlinkDelay > limit {
+			m.link.health.Uplink.fail(TooLate)
+		}
+	}
+}
+
 // checkPace holds the bridge to the limits of a link. Frames that it leaves out show in no member's evidence.
 func (s *Supervisor) checkPace(now time.Time) {
-	gap, limits := now.Sub(s.lastStep), s.rules.Thresholds
+	gap, limits := now.Sub(s.lastStep), &s.rules.Thresholds
 	if gap > limits.AudioTimeout {
 		s.raise(System, Stalled)
 		return
 	}
-	s.leftOut = min(max(s.leftOut+share(gap, 1-limits.Loss)-frameTime, 0), limits.AudioTimeout)
+	s.leftOut = min(max(s.leftOut+scale(gap, 1-limits.Loss)-frameTime, 0), limits.AudioTimeout)
 	if s.leftOut == limits.AudioTimeout && !s.starved {
 		s.starved = true
 		s.raise(System, Stalled)
@@ -115,13 +149,16 @@ func (s *Supervisor) checkConfirmations(now time.Time) {
 	}
 }
 
-// alarm starts the warning, in negative mode, and voids the acknowledgements so far.
+// alarm starts the warning. In negative mode it voids the acknowledgements so far.
 func (s *Supervisor) alarm() {
-	if s.rules.Mode == Negative {
-		s.warning, s.acknowledged = true, false
-		for _, m := range s.members {
-			m.owesAck = true
-		}
+	if s.rules.Mode == Positive {
+		s.breakWarningDue = true
+		return
+	}
+	s.warning = true
+	s.acknowledged = false
+	for _, m := range s.members {
+		m.owesAck = true
 	}
 }
 

@@ -2,8 +2,9 @@
 // Voice Communication (AVC) over them. It is a pure state machine: it takes an
 // event and the time, and returns effects.
 //
-//	Observe   a member's evidence → the verdict on its link
-//	Step      all verdicts → a short lease for the mixer
+//	Observe     a member's evidence → the verdict on its link
+//	Step        all verdicts → a short lease for the mixer
+//	ShouldPing  whether a downlink needs fresh proof
 //
 // It never switches a tone on. It only renews a lease, and only on fresh
 // evidence, so that whatever stops it ends in silence or in the warning.
@@ -19,44 +20,6 @@ type MemberID uint32
 
 // System acts in place of a member, and is entitled to everything.
 const System MemberID = 0
-
-// Mode is the way in which members learn of a fault.
-type Mode uint8
-
-// The modes.
-const (
-	Positive Mode = iota // a tone sounds while all is well
-	Negative             // a warning sounds once it is not
-)
-
-// Rules are a call's settings.
-type Rules struct {
-	Mode       Mode
-	Thresholds Thresholds
-
-	// Automatic invokes AVC once two members have working media.
-	Automatic bool
-
-	// TakeInJoiners extends AVC to everyone who joins.
-	TakeInJoiners bool
-
-	// Recovery is how long all links must be good before the tone returns after
-	// a break. With StopOnBreak, only a new invocation brings it back.
-	Recovery    time.Duration
-	StopOnBreak bool
-
-	// SpeechHold is how long after speech the positive tone stays away.
-	SpeechHold time.Duration
-
-	// Confirmation, unless zero, is the time in which each member must confirm again.
-	Confirmation    time.Duration
-	ConfirmBySpeech bool
-
-	// A link counts as good only if its downlink has evidence, and if a break
-	// would be found within LongestDetection, where these are set.
-	RequireDownlink  bool
-	LongestDetection time.Duration
-}
 
 // Lease tells the mixer what to play. A zero time means nothing.
 type Lease struct {
@@ -89,22 +52,8 @@ const (
 	MissedWarning   Kind = "missed_warning" // Who is back, and the warning ended without it
 	WarningEnded    Kind = "warning_ended"
 	ConfirmationDue Kind = "confirmation_due"
+	NotAssured      Kind = "not_assured" // Who is to be told so, or reminded
 )
-
-type member struct {
-	id        MemberID
-	link      link
-	promised  struct{ uplink, downlink time.Duration } // the detection times last told
-	goodSince time.Time                                // zero while it is not good
-
-	supervised bool
-	gravity    int // of its present fault, which has had its alarm
-	confirmed  time.Time
-	reminded   bool
-	owesAck    bool
-}
-
-func (m *member) state() State { return m.link.health.worst().State }
 
 // Supervisor supervises one call. It is not safe for concurrent use.
 type Supervisor struct {
@@ -116,6 +65,10 @@ type Supervisor struct {
 	invoker MemberID
 	spent   bool // the automatic invocation has been used
 	told    bool // of its failure
+	invoked bool // and not stopped by its invoker
+	team    team
+
+	assuranceDue time.Time // after a join; zero if nobody waits
 
 	broken       bool
 	allGoodSince time.Time // zero while a supervised link is not good
@@ -130,6 +83,10 @@ type Supervisor struct {
 	warning      bool
 	acknowledged bool // by somebody, since the last alarm
 
+	// The short warning of positive mode.
+	breakWarningDue bool
+	breakWarningEnd time.Time
+
 	effects []Effect
 }
 
@@ -139,19 +96,25 @@ func New(rules Rules) *Supervisor {
 }
 
 // Join adds a member.
-func (s *Supervisor) Join(who MemberID, now time.Time) []Effect {
+func (s *Supervisor) Join(who MemberID, now time.Time) []Effect { return s.JoinAs(who, "", now) }
+
+// JoinAs adds a member under a name by which it is known again if it leaves and comes back.
+func (s *Supervisor) JoinAs(who MemberID, name string, now time.Time) []Effect {
 	if who == System || s.byID[who] != nil {
 		return nil
 	}
-	m := &member{id: who, link: link{since: now}}
-	m.link.judge(Evidence{}, &s.rules, now)
-	s.members, s.byID[who] = append(s.members, m), m
+	m := &member{id: who, name: name, joined: now, remindAt: now, link: link{since: now}}
+	m.link.judge(new(Evidence), &s.rules, now)
+	s.members = append(s.members, m)
+	s.byID[who] = m
 	switch {
 	case s.running && s.rules.TakeInJoiners:
 		s.supervise(m, now)
 	case s.running:
 		s.emit(LeftOut, who, NoCause)
 	}
+	s.rearmAfterJoin()
+	s.awaitAssurance(now)
 	return s.takeEffects()
 }
 
@@ -163,45 +126,16 @@ func (s *Supervisor) Leave(who MemberID) []Effect {
 	}
 	s.members = slices.DeleteFunc(s.members, func(other *member) bool { return other == m })
 	delete(s.byID, who)
+	s.rearmAfterLeave(m)
+	s.told = false
+	if len(s.members) < 2 {
+		s.assuranceDue = time.Time{}
+	}
 	if m.supervised {
 		s.alarm()
 		s.stop(who, MemberLeft)
 	}
-	// Those who remain must not be assured again as if nothing had happened.
-	// But to one who is alone, the next caller is a new beginning.
-	s.spent, s.told = s.spent && len(s.members) >= 2, false
 	return s.takeEffects()
-}
-
-// Observe takes a member's evidence. Call it for every member before each Step.
-func (s *Supervisor) Observe(who MemberID, evidence Evidence, now time.Time) {
-	m := s.byID[who]
-	if m == nil {
-		return
-	}
-	before := m.link.health
-	m.link.judge(evidence, &s.rules, now)
-	h := m.link.health
-	if h.Uplink.State != before.Uplink.State || h.Downlink.State != before.Downlink.State ||
-		h.Uplink.Detection > m.promised.uplink*5/4 || h.Downlink.Detection > m.promised.downlink*5/4 {
-		m.promised.uplink, m.promised.downlink = h.Uplink.Detection, h.Downlink.Detection
-		s.emit(LinkChanged, who, h.worst().Cause)
-	}
-	if m.owesAck && !s.warning && m.state() == Good {
-		m.owesAck = false
-		s.emit(MissedWarning, who, NoCause)
-	}
-	if m.state() != Good {
-		m.goodSince = time.Time{}
-	} else if m.goodSince.IsZero() {
-		m.goodSince = now
-	}
-	if evidence.InMix {
-		s.lastSpeech = later(s.lastSpeech, evidence.LastVoice)
-	}
-	if s.rules.ConfirmBySpeech {
-		m.confirm(evidence.LastVoice)
-	}
 }
 
 // Health returns the verdict on a member's link.

@@ -41,6 +41,7 @@ type Packet struct {
 
 	Speech bool // at least one frame is undamaged speech
 	Pauses bool // the last frame is SID or NO_DATA
+	SID    bool // it has an undamaged frame of comfort noise
 }
 
 // FrameSize returns the bytes in the frame that begins with header.
@@ -76,6 +77,7 @@ func Unpack(room, payload []byte, octetAligned bool) (p Packet, ok bool) {
 			p.Frames = append(p.Frames[:start], header(speechLost)) // the decoder would play the damage
 		}
 		p.Speech = p.Speech || kind < sid && entry&qualityBit != 0
+		p.SID = p.SID || kind == sid && entry&qualityBit != 0
 		p.Pauses = kind == sid || kind == noData
 	}
 	if (r.at+7)/8 != len(payload) {

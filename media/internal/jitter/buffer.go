@@ -77,6 +77,7 @@ type Buffer struct {
 	playing  bool
 	next     int64 // the next sample to play
 	waited   int64 // samples made up while the queue was empty
+	lost     int64 // samples that were never played, since TakeLost
 
 	delay     delay
 	concealer concealer
@@ -138,6 +139,7 @@ func (b *Buffer) insert(e entry) bool {
 
 	for len(b.queue) > maxPackets || b.newest.start-b.queue[0].end() > maxBacklog {
 		b.waited = 0
+		b.lost += b.queue[1].start - b.next
 		b.cut(b.queue[1].start - b.next)
 	}
 	return true
@@ -156,6 +158,14 @@ func (b *Buffer) Skip(now time.Time) {
 	b.advance(nil, now)
 }
 
+// TakeLost returns how many samples have been passed over since it was last called, because they came
+// too late, never, or beyond the backlog. Audio that the buffer waited for is late, and not lost.
+func (b *Buffer) TakeLost() int64 {
+	lost := b.lost
+	b.lost = 0
+	return lost
+}
+
 // advance plays a frame into pcm, or into nothing.
 func (b *Buffer) advance(pcm []int16, now time.Time) (audible bool) {
 	if b.retime(pcm == nil, now) {
@@ -172,6 +182,7 @@ func (b *Buffer) advance(pcm []int16, now time.Time) (audible bool) {
 		case b.queue[0].start > b.next:
 			n = min(n, b.queue[0].start-b.next)
 			b.next += n
+			b.lost += n
 		default:
 			head = &b.queue[0]
 			n = min(n, head.end()-b.next)
@@ -202,6 +213,7 @@ func (b *Buffer) retime(unheard bool, now time.Time) (stretch bool) {
 	} else if b.waited > 0 {
 		lost := min(max(head.start-b.next, 0), b.waited) // its time has passed; the rest was late
 		b.next += lost
+		b.lost += lost
 		b.delay.shift((b.waited - lost) / FrameSamples)
 	}
 	b.waited = 0

@@ -14,10 +14,11 @@ type Order uint8
 
 // The orders.
 const (
-	Newest    Order = iota
-	Reordered       // older than the newest, and not seen before
-	Restart         // the first of a new source or a new numbering
-	Discard         // a duplicate, or a leap that the next packet has yet to confirm
+	Newest      Order = iota
+	Reordered         // older than the newest, and not seen before
+	Restart           // the first of a new source or a new numbering
+	Discard           // a duplicate, or a leap that the next packet has yet to confirm
+	OnProbation       // of another source, which has yet to show that it replaces the present one
 )
 
 const (
@@ -26,6 +27,9 @@ const (
 
 	// unsettled is how many of the newest numbers may be overtaken rather than lost.
 	unsettled = 4
+
+	// settling is how many packets a source that replaced another must send before the next may replace it at once.
+	settling = 50
 )
 
 // Stream follows the one source that a leg plays at a time. The zero value is ready.
@@ -39,6 +43,11 @@ type Stream struct {
 	leaping        bool
 	leapNext       uint16
 
+	replacement   bool // the source is not the first
+	candidate     bool // the last packet was another source's,
+	candidateSSRC uint32
+	candidateNext uint16
+
 	jitter        float64 // seconds
 	lastTimestamp uint32
 	lastArrival   time.Time
@@ -51,12 +60,15 @@ type Stream struct {
 func (s *Stream) Admit(ssrc uint32, sequence uint16) Order {
 	ahead := int64(int16(sequence - uint16(s.highest)))
 	leap := ahead > maxDropout || ahead <= -maxMisorder
+	if s.onProbation(ssrc, sequence) {
+		return OnProbation
+	}
 	switch {
 	case !s.started || ssrc != s.ssrc || leap && s.leaping && sequence == s.leapNext:
 		expected, lost := s.Totals()
 		*s = Stream{
 			ssrc: ssrc, started: true, first: int64(sequence), highest: int64(sequence), seen: ^uint64(0), received: 1,
-			formerExpected: expected, formerLost: lost,
+			formerExpected: expected, formerLost: lost, replacement: s.started && ssrc != s.ssrc,
 		}
 		return Restart
 	case leap:
@@ -74,6 +86,17 @@ func (s *Stream) Admit(ssrc uint32, sequence uint16) Order {
 	s.seen |= 1 << -ahead
 	s.received++
 	return Reordered
+}
+
+// onProbation asks two packets in sequence of a new source (RFC 3550 A.1). A phone
+// that changes its SSRC now and then is spared that, and loses no audio.
+func (s *Stream) onProbation(ssrc uint32, sequence uint16) bool {
+	inSequence := s.candidate && ssrc == s.candidateSSRC && sequence == s.candidateNext
+	changedLately := s.replacement && s.received < settling
+	s.candidate = ssrc != s.ssrc && changedLately && !inSequence
+	s.candidateSSRC = ssrc
+	s.candidateNext = sequence + 1
+	return s.candidate
 }
 
 // Time adds an audio packet to the jitter estimate.

@@ -23,6 +23,29 @@ func TestOrder(t *testing.T) {
 	}
 }
 
+func TestASourceThatKeepsChangingIsOnProbation(t *testing.T) {
+	var s Stream
+	for i, step := range []struct {
+		ssrc     uint32
+		sequence uint16
+		want     Order
+	}{
+		{1, 10, Restart}, {2, 500, Restart}, // one change is followed at once
+		{1, 11, OnProbation}, {2, 501, Newest}, {1, 12, OnProbation}, {2, 502, Newest}, // interleaved
+		{3, 7, OnProbation}, {4, 8, OnProbation}, {4, 10, OnProbation}, {4, 11, Restart},
+	} {
+		if got := s.Admit(step.ssrc, step.sequence); got != step.want {
+			t.Errorf("step %d: order %d, want %d", i, got, step.want)
+		}
+	}
+	for sequence := range uint16(settling) {
+		s.Admit(4, 12+sequence)
+	}
+	if got := s.Admit(5, 1); got != Restart {
+		t.Errorf("a change after a settled source: order %d", got)
+	}
+}
+
 func TestReportBlockAcrossAWrap(t *testing.T) {
 	var s Stream
 	for i := range 101 {

@@ -22,6 +22,9 @@ type rawSocket struct {
 	pinned netip.AddrPort
 	round  *Round // that it is in, if any
 	place  int    // there
+
+	refused bool      // a datagram of its last round
+	drained time.Time // when it was last found empty
 }
 
 // Listen binds a socket that is read and written by raw system calls.
@@ -44,7 +47,7 @@ func Listen(addr netip.AddrPort) (Socket, error) {
 	// A call works without either option.
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1)
 	_ = unix.SetsockoptInt(fd, level, trafficClass, expeditedForwarding)
-	return &rawSocket{fd: uintptr(fd)}, nil
+	return &rawSocket{fd: uintptr(fd), drained: time.Now()}, nil
 }
 
 // message is the arguments of one recvmsg.
@@ -67,14 +70,16 @@ func (m *message) arm(header *unix.Msghdr, data []byte) {
 	}
 }
 
-func (m *message) datagram(header *unix.Msghdr, data []byte, now time.Time) Datagram {
+func (m *message) datagram(header *unix.Msghdr, data []byte, drained, now time.Time) Datagram {
 	datagram := Datagram{From: m.source.addrPort(), Arrived: now}
 	if header.Flags&unix.MSG_TRUNC == 0 {
 		datagram.Data = data
 	}
 	if header.Controllen > 0 {
-		// The kernel stamps by the wall clock; going by age keeps Arrived monotonic.
-		datagram.Arrived = now.Add(-time.Duration(max(0, now.UnixNano()-m.stamp.arrived.Nano())))
+		// The kernel stamps by the wall clock, which may have been stepped since.
+		// But the datagram cannot have come before the socket was last empty.
+		age := time.Duration(now.UnixNano() - m.stamp.arrived.Nano())
+		datagram.Arrived = now.Add(-max(min(age, now.Sub(drained)), 0))
 	}
 	return datagram
 }
@@ -106,14 +111,17 @@ func (s *rawSocket) Receive(b *Batch) []Datagram {
 		// A pinned socket reports an earlier ICMP error once, ahead of its data.
 		count, errno = s.receive(n, BatchSize-first)
 	}
-	if errno != 0 {
-		return b.datagrams[:first]
-	}
 	now := time.Now()
+	if errno != 0 {
+		count = 0
+	}
 	for i := range count {
 		header := &n.headers[i]
-		b.datagrams[first+i] = n.messages[i].datagram(&header.Msghdr, b.data[i][:header.received], now)
+		b.datagrams[first+i] = n.messages[i].datagram(&header.Msghdr, b.data[i][:header.received], s.drained, now)
 		n.messages[i].arm(&header.Msghdr, b.data[i][:])
+	}
+	if first+count < BatchSize {
+		s.drained = now
 	}
 	return b.datagrams[:first+count]
 }
@@ -124,8 +132,10 @@ func (s *rawSocket) receive(n *nativeBatch, most int) (int, unix.Errno) {
 }
 
 func (s *rawSocket) Send(data []byte, to netip.AddrPort) bool {
-	if s.round != nil && to == s.pinned && s.round.send(s.fd, data) {
-		return true
+	if s.round != nil && to == s.pinned && s.round.send(s, data) {
+		refused := s.refused
+		s.refused = false
+		return !refused
 	}
 	var name sockaddr
 	var nameLen uintptr

@@ -30,7 +30,8 @@ type roundMemory struct {
 	data     [ringEntries][MaxDatagram + 64]byte // the excess spreads them over the cache
 	sizes    [ringEntries]int32
 	outgoing [ringEntries * 256]byte
-	used     int // of outgoing
+	used     int          // of outgoing
+	senders  []*rawSocket // of the requests that are queued
 }
 
 // Add takes the sockets in the order in which they will be read.
@@ -38,7 +39,7 @@ func (r *Round) Add(socket Socket) {
 	raw, isRaw := socket.(*rawSocket)
 	if isRaw && !r.tried {
 		if ring := newRing(); ring != nil {
-			r.roundMemory = &roundMemory{ring: ring}
+			r.roundMemory = &roundMemory{ring: ring, senders: make([]*rawSocket, 0, ringEntries)}
 		}
 		r.tried = true
 	}
@@ -63,10 +64,18 @@ func (r *Round) End() {
 
 // flush gives the ring up if it fails, which it does only for want of kernel memory.
 func (r *Round) flush() {
-	if r != nil && r.roundMemory != nil && r.ring != nil {
-		if r.used = 0; !r.ring.run() {
-			r.ring = nil
-		}
+	if r == nil || r.roundMemory == nil || r.ring == nil {
+		return
+	}
+	complete := r.ring.run()
+	for i, s := range r.senders {
+		s.refused = s.refused || r.ring.values[i] < 0
+	}
+	clear(r.senders)
+	r.senders = r.senders[:0]
+	r.used = 0
+	if !complete {
+		r.ring = nil
 	}
 }
 
@@ -81,10 +90,13 @@ func (r *Round) receive(s *rawSocket, b *Batch) (count int, all bool) {
 	at := 2 * (s.place - r.first)
 	for i := at; i < at+2; i++ {
 		if size := r.sizes[i]; size >= 0 {
-			b.datagrams[count] = r.messages[i].datagram(&r.messages[i].header, r.data[i][:size], r.readAt)
+			b.datagrams[count] = r.messages[i].datagram(&r.messages[i].header, r.data[i][:size], s.drained, r.readAt)
 			count++
 		}
 		all, r.sizes[i] = r.sizes[i] == -int32(unix.EAGAIN), -int32(unix.ECANCELED)
+	}
+	if all {
+		s.drained = r.readAt
 	}
 	return count, all
 }
@@ -106,14 +118,15 @@ func (r *Round) readFrom(first int) {
 }
 
 // send reports whether it has queued the datagram, for a connected socket.
-func (r *Round) send(fd uintptr, data []byte) bool {
+func (r *Round) send(s *rawSocket, data []byte) bool {
 	if r.ring != nil && (r.ring.queued == ringEntries || r.used+len(data) > len(r.outgoing)) {
 		r.flush()
 	}
 	if r.ring == nil || len(data) == 0 || len(data) > len(r.outgoing) {
 		return false
 	}
-	r.ring.add(opSend, fd, unsafe.Pointer(&r.outgoing[r.used]), len(data))
+	r.ring.add(opSend, s.fd, unsafe.Pointer(&r.outgoing[r.used]), len(data))
+	r.senders = append(r.senders, s)
 	r.used += copy(r.outgoing[r.used:], data)
 	return true
 }

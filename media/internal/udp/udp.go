@@ -36,7 +36,8 @@ type Socket interface {
 	// more are waiting. One that was too long comes back empty.
 	Receive(batch *Batch) []Datagram
 
-	// Send reports whether the system took the datagram.
+	// Send reports whether the system took the datagram. In a [Round], a
+	// refusal is known only later, and is reported for the next datagram.
 	Send(data []byte, to netip.AddrPort) bool
 
 	// Pin promises that only peer matters from now on, which lets the system
