@@ -48,6 +48,7 @@ locations:
 rooms:
   - number: 1200
     name: "driver to the responsible controllers, recorded"
+    level_talkers: true
     record: true
     controllers:
       direct_from: [role:driver, "number:2*"]
@@ -59,6 +60,7 @@ rooms:
 
   - number: 299
     name: "railway emergency in the caller's area, recorded"
+    level_talkers: true
     record: true
     emergency:
       messages:
@@ -80,12 +82,14 @@ rooms:
 
   - number: 500
     name: "shunting team: two talkers by voice, the leader first, positive AVC, recorded"
+    level_talkers: true
     guests: true
     record: true
     may_end: [role:controller, user:leader]
     floor:
       talkers: 2
       by_voice: true
+      at_limit: preempt
       initial_talkers: [user:leader]
       monitors: [role:controller, user:leader]
     avc:
@@ -94,6 +98,7 @@ rooms:
 
   - number: 501
     name: "one talker on request, with queue and pre-emption, 30 s a turn"
+    level_talkers: true
     guests: true
     may_end: [role:controller]
     floor:
@@ -105,6 +110,7 @@ rooms:
 
   - number: 502
     name: "two talkers by voice"
+    level_talkers: true
     guests: true
     may_end: [role:controller]
     floor:
@@ -114,6 +120,7 @@ rooms:
 
   - number: 503
     name: "two talkers on request; a controller decides beyond that"
+    level_talkers: true
     guests: true
     may_end: [role:controller]
     floor:
@@ -123,6 +130,7 @@ rooms:
 
   - number: 504
     name: "as 501, with 4 s a turn"
+    level_talkers: true
     guests: true
     may_end: [role:controller]
     floor:
@@ -134,6 +142,7 @@ rooms:
 
   - number: 510
     name: "positive AVC: a tone sounds while all links are good"
+    level_talkers: true
     guests: true
     may_end: [role:controller]
     avc:
@@ -141,6 +150,7 @@ rooms:
 
   - number: 511
     name: "negative AVC: a warning sounds when a link breaks"
+    level_talkers: true
     guests: true
     may_end: [role:controller]
     avc:
@@ -148,6 +158,7 @@ rooms:
 
   - number: 512
     name: "positive AVC by key, with confirmation every 20 s"
+    level_talkers: true
     guests: true
     may_end: [role:controller]
     avc:

@@ -33,6 +33,9 @@ func (c *checkCommand) Run() error {
 	}
 	fmt.Printf("%s is good. Users: %d, functions: %d, sections: %d, emergency areas: %d, trunks: %d, rooms: %d.\n", c.File,
 		len(settings.Users), len(settings.Functions), len(settings.Sections), len(settings.EmergencyAreas), len(settings.Trunks), len(settings.Rooms))
+	if c.Dial == "" {
+		printChanges(settings)
+	}
 	if c.Dial == "" && c.From+c.Trunk+c.At != "" {
 		return errors.New("--from, --trunk and --at need --dial")
 	} else if c.Dial == "" {
@@ -47,6 +50,17 @@ func (c *checkCommand) Run() error {
 		fmt.Printf("\n%s\n", strings.Join(steps, "\n"))
 	}
 	return err
+}
+
+func printChanges(settings *config.Config) {
+	changes := settings.Changes()
+	if len(changes) == 0 {
+		return
+	}
+	fmt.Println("\nThese keys are left to defaults that are stricter than the first release was. docs/assured-voice.md has the earlier values.")
+	for _, change := range changes {
+		fmt.Println(" ", change)
+	}
 }
 
 func (c *checkCommand) position(lines []config.Line) (*place.Position, error) {

@@ -26,6 +26,7 @@ type line interface {
 	Present(sip.Party)
 	SendKey(key byte)
 	Probe()
+	Ping(answered func(sent time.Time))
 	Hangup(sip.Cause)
 }
 
@@ -90,6 +91,8 @@ func (l *leg) attach(to line) {
 	}
 	l.member = call.NewMember(l.who.Identity, l, l.media, l.origin(to.CallID())...)
 	l.member.Private, l.member.Key = l.who.private, l.key
+	l.member.IsUser = !l.who.Guest && b.users.Find(l.who.Name) != nil
+	l.member.GatewayVouches = l.who.trunk != nil && l.who.trunk.EndsDeadLegs
 	if console, isOne := to.(*webphone.Line); isOne {
 		console.BelongsTo(l.call.ID)
 	}
@@ -135,7 +138,10 @@ func (b *Bridge) terms(who party, room *config.Room) sip.Local {
 		local.Encryption = sip.Required
 	}
 	if room != nil && room.AVC != nil {
-		local.FrequentReports, local.ContinuousAudio = true, room.AVC.LongestDetection > 0
+		local.FrequentReports, local.ContinuousAudio = true, room.AVC.DeclinesComfortNoise()
+	}
+	if room == nil && c.Calls.AVC != nil {
+		local.FrequentReports = true
 	}
 	if room != nil && room.Floor != nil {
 		local.FloorPriority = call.RightsIn(room.Floor, who.Identity).Priority

@@ -23,6 +23,8 @@ func (l *leg) SendKey(key byte) { l.line.SendKey(key) }
 
 func (l *leg) Probe() { l.line.Probe() }
 
+func (l *leg) Ping() { l.line.Ping(l.member.PingAnswered) }
+
 func (l *leg) Heard() { l.heard.Store(true) }
 
 func (l *leg) TriedPIN(right bool) (admitted bool) {

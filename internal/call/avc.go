@@ -15,13 +15,12 @@ import (
 func (c *Call) runAVC(now time.Time) {
 	c.supervise(now, func(s *supervision.Supervisor) []supervision.Effect {
 		for _, m := range c.members {
-			s.Observe(m.id.inAVC(), m.evidence(), now)
+			s.Observe(m.id.inAVC(), c.evidenceOf(m), now)
 		}
 		s.Doubt(c.doubting)
 		lease, effects := s.Step(now)
 		for _, m := range c.members {
-			// The tone says "your link is good too", which we know of the supervised only.
-			m.channel.Assured = s.Supervises(m.id.inAVC())
+			c.followVerdict(m, s.Assured(now), now)
 		}
 		c.mixer.Assure(c.settings.positive, lease.ToneUntil)
 		c.mixer.Warn(c.settings.negative, lease.WarnFrom)
@@ -30,15 +29,32 @@ func (c *Call) runAVC(now time.Time) {
 	})
 }
 
-func (m *Member) evidence() supervision.Evidence {
-	link := m.leg.Link()
-	return supervision.Evidence{
-		Held:      !m.owesMedia(),
-		LastAudio: link.LastAudio, LastRTP: link.LastRTP, LastSign: link.LastSign, Expected: link.Expected, Lost: link.Lost,
-		Paused: link.Paused || m.client != nil && !m.client.talksSinceGrant(link),
-		Sent:   link.Sent, Reports: link.Reports, LastReport: link.LastReport, ReportedHighest: link.ReportedHighest, ReportedLoss: link.ReportedLoss,
-		LastVoice: m.leg.LastVoice(), InMix: m.channel.Open,
+// followVerdict acts for one member on the step that has just been made.
+func (c *Call) followVerdict(m *Member, assured bool, now time.Time) {
+	// The tone says "your link is good too", which we know of the supervised only.
+	m.channel.Assured = c.supervisor.Supervises(m.id.inAVC())
+	if c.supervisor.ShouldPing(m.id.inAVC(), now) {
+		m.line.Ping()
 	}
+	if m.owesStartCue && m.channel.Assured && assured {
+		m.owesStartCue = false
+		c.cueOfAVC(m, config.CueAVCStarted)
+	}
+}
+
+func (c *Call) newSupervisor() *supervision.Supervisor {
+	rules := AVCRules(c.room)
+	rules.OnRequest = c.spec.Direct
+	return supervision.New(rules)
+}
+
+// joinAVC names a member so that it is known again if it dials anew. A guest's name is only its claim, so its host counts too.
+func (m *Member) joinAVC(s *supervision.Supervisor, now time.Time) []supervision.Effect {
+	name := m.identity.Name
+	if m.identity.Guest {
+		name = "guest " + name + " at " + m.host.String()
+	}
+	return s.JoinAs(m.id.inAVC(), name, now)
 }
 
 // supervise runs one step of the supervisor, if the call has one. A panic in it ends AVC, and not the call.
@@ -58,9 +74,9 @@ func (c *Call) supervise(now time.Time, step func(*supervision.Supervisor) []sup
 
 func (c *Call) replaceSupervisor(cause string, now time.Time) {
 	c.publish(nil, now, event.Event{Kind: "avc.crashed", Cause: cause, Fault: true})
-	c.supervisor = supervision.New(avcRules(c.room.AVC))
+	c.supervisor = c.newSupervisor()
 	for _, m := range c.members {
-		c.supervisor.Join(m.id.inAVC(), now)
+		m.joinAVC(c.supervisor, now)
 	}
 	if c.assuring {
 		for _, e := range c.supervisor.Fail(supervision.Crashed) {
@@ -73,17 +89,21 @@ func (c *Call) tellAVC(e supervision.Effect, now time.Time) {
 	m := c.member(MemberID(e.Who))
 	news := event.Event{Kind: "avc." + string(e.Kind), Cause: string(e.Cause)}
 	switch e.Kind {
+	case supervision.NotAssured: // too frequent for the event stream, and played even where other cues are not
+		m.channel.Cue(c.settings.cues[config.CueNotAssured])
+		return
 	case supervision.Supervised:
-		c.cue(m, config.CueAVCStarted)
+		m.owesStartCue = true // until it is true
 		news.Details = c.linkDetails(m)
 	case supervision.Stopped:
-		c.CueAll(config.CueAVCStopped)
+		c.outsideInvoker = ""
+		c.cueAllOfAVC(config.CueAVCStopped)
 		news.Fault = e.Cause != supervision.ByInvoker && e.Cause != supervision.MemberLeft
 	case supervision.StartFailed:
-		c.CueAll(config.CueAVCFailed)
+		c.cueAllOfAVC(config.CueAVCFailed)
 		news.Fault, news.Details = true, c.linkDetails(m)
 	case supervision.Refused:
-		c.cue(m, config.CueDenied)
+		c.cueOfAVC(m, config.CueDenied)
 	case supervision.LeftOut:
 		for _, other := range c.members {
 			if other == m || c.supervisor.MayExtend(other.id.inAVC()) {
@@ -91,9 +111,9 @@ func (c *Call) tellAVC(e supervision.Effect, now time.Time) {
 			}
 		}
 	case supervision.MissedWarning:
-		c.cue(m, config.CueAVCFailed)
+		c.cueOfAVC(m, config.CueAVCFailed)
 	case supervision.ConfirmationDue:
-		c.cue(m, config.CueTimeNearlyUp)
+		c.cueOfAVC(m, config.CueTimeNearlyUp)
 	case supervision.LinkChanged, supervision.Broken:
 		news.Fault, news.Details = e.Kind == supervision.Broken, c.linkDetails(m)
 	case supervision.Started, supervision.Restored, supervision.Acknowledged, supervision.WarningEnded:
@@ -113,6 +133,12 @@ func (c *Call) linkDetails(m *Member) []slog.Attr {
 		}
 		if d.Detection > 0 {
 			details = append(details, slog.Int64("detection_ms", d.Detection.Milliseconds()))
+		}
+		if d.Proof != "" {
+			details = append(details, slog.String("evidence", string(d.Proof)))
+		}
+		if d.Reach != "" {
+			details = append(details, slog.String("reach", string(d.Reach)))
 		}
 		return slog.GroupAttrs(name, details...)
 	}

@@ -76,15 +76,25 @@ type Call struct {
 	floor  *floor.Floor            // nil if everyone is heard
 	rights map[string]floor.Rights // as changed during the call, by user, so that redialling does not undo it
 
-	supervisor *supervision.Supervisor // nil without AVC
-	assuring   bool                    // AVC is running, or its warning is
+	spareCandidates []spareCandidate // kept for its memory
+
+	voice   media.Voice
+	pitches ownPitches
+
+	supervisor     *supervision.Supervisor // nil without AVC
+	assuring       bool                    // AVC is running, or its warning is
+	outsideInvoker string                  // who started the running AVC through the API, without being a member
 }
 
 // New returns a call with no members.
 func New(spec Spec, settings *Settings) *Call {
 	c := &Call{spec: spec, room: spec.Room, settings: settings, tape: spec.Tape}
 	if c.room == nil {
-		c.room = new(config.Room)
+		c.room = &config.Room{AVC: settings.config.Calls.AVC.Profile()}
+	}
+	c.voice = voiceOptions(c.room)
+	if c.voice.Spectral {
+		c.pitches = ownPitchesOf(&settings.config.Tones, c.room)
 	}
 	if c.room.Controllers != nil || c.room.Emergency != nil {
 		c.places = make(map[string]MemberID)
@@ -97,7 +107,7 @@ func New(spec Spec, settings *Settings) *Call {
 		c.floor, c.rights = floor.New(floorRules(c.room.Floor)), make(map[string]floor.Rights)
 	}
 	if c.room.AVC != nil {
-		c.supervisor = supervision.New(avcRules(c.room.AVC))
+		c.supervisor = c.newSupervisor()
 	}
 	return c
 }

@@ -29,9 +29,11 @@ type farEnd struct {
 	voice  []byte // a second of it
 	packet [12 + media.FrameSamples]byte
 	hungUp bool
+	answer pingAnswer // to every ping
 }
 
 func (f *farEnd) Probe()                   {}
+func (f *farEnd) Ping()                    { f.pings.newest.Store(&f.answer) }
 func (f *farEnd) Heard()                   {}
 func (f *farEnd) SendKey(byte)             {}
 func (f *farEnd) TriedPIN(right bool) bool { return right }
@@ -64,6 +66,9 @@ func newFixture(t testing.TB, number string, members, speakers int) *fixture {
 	settings, err := config.Parse("demo", []byte(configs.Demo))
 	if err != nil {
 		t.Fatal(err)
+	}
+	if avc := settings.Room(number).AVC; avc != nil {
+		avc.CheckStreams = false // packets from the future make the jitter buffer overflow
 	}
 	f := &fixture{Call: New(Spec{ID: 1, Number: number, Room: settings.Room(number), Host: noHost{}}, NewSettings(settings, &Common{Events: new(event.Stream)})), now: time.Now().Add(-time.Hour)}
 	pool := media.NewPool(media.PoolConfig{FirstPort: 32200, LastPort: 32699})
@@ -105,6 +110,9 @@ func (f *fixture) run(frames int) {
 			}
 		}
 		f.now = f.now.Add(media.FrameTime)
+		for _, end := range f.ends {
+			end.answer = pingAnswer{f.now, f.now}
+		}
 		f.Frame(&f.scratch, f.now)
 	}
 }
@@ -125,6 +133,9 @@ func TestAFrameAllocatesNothing(t *testing.T) {
 	for _, number := range []string{"8000", "500", "511"} {
 		f := newFixture(t, number, 10, 2)
 		f.run(500)
+		if f.supervisor != nil && !f.supervisor.Assured(f.now) {
+			t.Fatalf("%s is not assured: %+v", number, f.supervisor.Health(1))
+		}
 		if allocations := testing.AllocsPerRun(1, func() { f.run(500) }); allocations > 0 {
 			t.Errorf("%s: %v allocations in 500 frames", number, allocations)
 		}
@@ -140,12 +151,17 @@ func TestWhenSupervisionStallsOrPanicsTheToneStopsOrTheWarningStarts(t *testing.
 	} {
 		positive, negative := newFixture(t, "510", 2, 0), newFixture(t, "511", 2, 0)
 		for _, f := range []*fixture{positive, negative} {
-			f.run(12)
+			f.run(13)
 			if f.sounds(800) != (f == positive) || f.sounds(1200, 1600) {
 				t.Fatalf("%s sounds wrong while all is well", f.spec.Number)
 			}
 			fail(f)
 			f.run(5)
+			if f == positive && name == "panics" && !f.sounds(1200, 1600) {
+				t.Error("a failure of supervision is not heard over speech")
+			} else if f == positive && name == "panics" {
+				f.run(50)
+			}
 			for range 20 {
 				if f.sounds(800) || f.sounds(1200, 1600) != (f == negative) || f.ends[0].hungUp {
 					t.Fatalf("%s sounds wrong after supervision %s", f.spec.Number, name)
@@ -174,7 +190,8 @@ func TestAVCThatCannotBeResumedFailsAloud(t *testing.T) {
 				returners = returners[1:]
 			}
 			f.Resume(saved, f.now, returners, f.now)
-			if f.run(12); f.sounds(800) || f.sounds(1200, 1600) != (number == "511") {
+			warned := f.sounds(1200, 1600)
+			if f.run(60); !warned || f.sounds(800) || f.sounds(1200, 1600) != (number == "511") {
 				t.Errorf("%s sounds wrong when %s", number, why)
 			}
 		}

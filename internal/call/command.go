@@ -2,7 +2,6 @@ package call
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"math"
 	"slices"
@@ -13,7 +12,6 @@ import (
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/sip"
-	"github.com/railbridge/railbridge/supervision"
 )
 
 // Command is an action with its arguments. Keys and floor messages end up as one.
@@ -53,8 +51,8 @@ func (c *Call) Execute(by MemberID, command Command, now time.Time) error {
 		return c.spec.Host.EndAlert(m.identity)
 	case action == config.EndAlert:
 		return errNoAlert
-	case action == config.Acknowledge || action == config.StartAVC || action == config.ExtendAVC || action == config.StopAVC:
-		return c.commandAVC(m, by.inAVC(), action, now)
+	case isForAVC(action):
+		return c.commandAVC(m, action, now)
 	case !c.controlsTalkers():
 		return errNoFloor
 	}
@@ -78,9 +76,8 @@ func (c *Call) ExecuteFor(who directory.Identity, command Command, now time.Time
 		return errNotMember
 	case config.EndCall:
 		entitled = c.room.MayEnd.Has(who)
-	case config.StartAVC:
-		entitled = c.room.AVC == nil || c.room.AVC.Invokers.Has(who)
-	case config.ExtendAVC, config.StopAVC:
+	case config.StartAVC, config.ExtendAVC, config.StopAVC:
+		entitled = c.room.AVC == nil || c.mayCommandAVC(who, command.Action)
 	default:
 		entitled = c.floor == nil || c.room.Floor.Monitors.Has(who)
 	}
@@ -92,7 +89,11 @@ func (c *Call) ExecuteFor(who directory.Identity, command Command, now time.Time
 		c.endBy(who.Name)
 		return nil
 	}
-	return c.Execute(0, command, now)
+	err := c.Execute(0, command, now)
+	if err == nil && command.Action == config.StartAVC {
+		c.outsideInvoker = who.Name
+	}
+	return err
 }
 
 func (c *Call) endFor(by *Member) error {
@@ -113,36 +114,6 @@ func (c *Call) endBy(name string) {
 	cause := sip.Cause{Reason: name + " ended the call", Tell: true}
 	c.spec.Host.End(cause)
 	c.End(cause)
-}
-
-func (c *Call) commandAVC(m *Member, by supervision.MemberID, action config.Action, now time.Time) (err error) {
-	switch {
-	case c.supervisor == nil:
-		return errNoAVC
-	case action == config.StartAVC && m != nil && !c.room.AVC.Invokers.Has(m.identity):
-		return ErrNotEntitled
-	}
-	c.supervise(now, func(s *supervision.Supervisor) (effects []supervision.Effect) {
-		switch action {
-		case config.StartAVC:
-			effects = s.Start(by, now)
-		case config.ExtendAVC:
-			effects = s.Extend(by, now)
-		case config.StopAVC:
-			effects = s.Stop(by)
-		default:
-			effects = s.Acknowledge(by, now)
-		}
-		for _, e := range effects {
-			if e.Cause == supervision.NotEntitled {
-				err = fmt.Errorf("%w: %w", errTold, ErrNotEntitled)
-			} else if e.Kind == supervision.Refused || e.Kind == supervision.StartFailed {
-				err = fmt.Errorf("%w: %s", errTold, e.Cause)
-			}
-		}
-		return effects
-	})
-	return err
 }
 
 func (c *Call) commandFloor(by floor.MemberID, command Command, now time.Time) ([]floor.Effect, error) {

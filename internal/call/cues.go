@@ -31,3 +31,22 @@ func (c *Call) cueIfAlone() {
 		c.CueAll(config.CueAlone)
 	}
 }
+
+// cueOfAVC is also played in a call between two users, which has no other cues.
+func (c *Call) cueOfAVC(m *Member, cue config.Cue) {
+	if c.spec.Direct && m != nil {
+		m.channel.Cue(c.settings.cues[cue])
+	} else {
+		c.cue(m, cue)
+	}
+}
+
+func (c *Call) cueAllOfAVC(cue config.Cue) {
+	if !c.spec.Direct {
+		c.CueAll(cue)
+		return
+	}
+	for _, m := range c.members {
+		c.cueOfAVC(m, cue)
+	}
+}

@@ -3,6 +3,8 @@ package call
 import (
 	"slices"
 	"time"
+
+	"github.com/railbridge/railbridge/internal/config"
 )
 
 // earlyMediaGap is the silence of a callee's early media after which our own ringback takes over.
@@ -25,6 +27,20 @@ func (c *Call) runRingback(now time.Time) {
 		c.mixer.Loop(c.settings.ringback)
 	} else {
 		c.mixer.Loop(nil)
+	}
+}
+
+// pressInDirectCall passes a key to the other party, unless it means something to AVC just now.
+func (c *Call) pressInDirectCall(m *Member, key byte, now time.Time) {
+	var action config.Action
+	if c.offersAVC() {
+		action, _ = m.keypad.press(key, c.settings.avcKeys, now)
+	}
+	starts := action == config.StartAVC && c.mayCommandAVC(m.identity, action)
+	if !starts && (action == "" || !c.assuring) {
+		c.relayKey(m, key)
+	} else if err := c.commandAVC(m, action, now); err != nil {
+		c.refuse(m, action, err, now)
 	}
 }
 

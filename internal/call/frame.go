@@ -13,13 +13,6 @@ const silenceCheckFrames = 25
 // returnTime is how long a phone may be silent after a restart before it is asked whether it is still in the call.
 const returnTime = 2 * time.Second
 
-// In a call of more than crowd members, a line that has been all but silent for faintHold
-// is left out of the mix. The hiss of so many would add up, and each would need a mix of its own.
-const (
-	crowd     = 16
-	faintHold = time.Second
-)
-
 // Frame serves 20 ms of the call:
 //
 //	packets in → keys and floor messages → floor → gates → supervision → mix → packets out
@@ -35,20 +28,17 @@ func (c *Call) Frame(scratch *media.Scratch, now time.Time) (halfFrame bool) {
 		halfFrame = halfFrame || c.paced || m.client != nil
 	}
 	for _, m := range c.members {
+		if c.voice.Spectral {
+			c.expectEchoes(m, now)
+		}
 		for _, key := range m.leg.Receive(scratch, now) {
 			c.Press(m, key, now)
 		}
 		c.serveClient(m, scratch, now)
 	}
 	c.followLease(now)
-	everyoneIsHeard := !c.controlsTalkers()
-	if !everyoneIsHeard {
-		c.runFloor(now)
-	}
+	c.setGates(now)
 	for _, m := range c.members {
-		// Before the answer, what is sent one way is an announcement and not hold music.
-		m.channel.Open = (m.owesMedia() || c.ringing && !m.muted) && (everyoneIsHeard || c.floor.Talks(m.id.onFloor())) &&
-			(len(c.members) <= crowd || now.Sub(m.leg.LastSound()) < faintHold)
 		c.noteSpeech(m, now)
 		if len(m.prompts) > 0 {
 			m.playPrompts(now)

@@ -67,7 +67,7 @@ func (c *Call) Press(m *Member, key byte, now time.Time) {
 		c.typePIN(m, key)
 	case m.id == 0 || m.replaced:
 	case c.spec.Direct:
-		c.relayKey(m, key)
+		c.pressInDirectCall(m, key, now)
 	default:
 		c.obeyKey(m, key, now)
 	}

@@ -2,6 +2,7 @@ package call
 
 import (
 	"log/slog"
+	"net/netip"
 	"time"
 
 	"github.com/railbridge/railbridge/floor"
@@ -28,6 +29,9 @@ type Line interface {
 	// Probe hangs up if the other end no longer knows the call.
 	Probe()
 
+	// Ping asks the other end for a sign that it can be reached. An answer goes to [Member.PingAnswered].
+	Ping()
+
 	// Heard is told when the first packet of the member has come.
 	Heard()
 
@@ -43,11 +47,18 @@ type Member struct {
 	// Key names it in the saved state.
 	Key string
 
+	// IsUser is false for a guest, and for a mere number beyond a trunk.
+	IsUser bool
+
+	// GatewayVouches says that its trunk ends or signals a leg that has died beyond it.
+	GatewayVouches bool
+
 	id       MemberID
 	identity directory.Identity
 	origin   []slog.Attr
 	line     Line
 	joined   time.Time
+	host     netip.Addr // of its signalling
 
 	negotiated time.Time
 	held       bool // it does not listen
@@ -65,6 +76,11 @@ type Member struct {
 	prompts []prompt
 	keypad  keypad
 	lobby   *lobby // nil unless it has yet to give the PIN
+
+	pings        pingAnswers
+	owesStartCue bool
+	inSparePlace bool
+	lastCue      time.Time
 
 	client    *client                        // nil unless it speaks MCPTT floor control
 	turnSSRC  uint32                         // names it to clients throughout a turn

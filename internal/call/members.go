@@ -43,6 +43,7 @@ func (c *Call) join(m *Member, agreed sip.Media, now time.Time) {
 	c.Begin(now)
 	news := event.Event{Kind: "member.joined", Details: append(slices.Clip(m.origin),
 		slog.String("codec", agreed.Formats[agreed.PayloadType]), slog.Bool("srtp", agreed.SRTP.Suite != "" || m.leg.Encrypted()))}
+	c.prepare(m, agreed)
 	m.id, m.joined = c.placeOf(m), now
 	if at, taken := c.find(m.id); taken {
 		news.Kind = "member.continued"
@@ -54,7 +55,13 @@ func (c *Call) join(m *Member, agreed sip.Media, now time.Time) {
 	c.channels = append(c.channels, &m.channel)
 	c.publish(m, now, news)
 	c.cueIfAlone()
-	c.supervise(now, func(s *supervision.Supervisor) []supervision.Effect { return s.Join(m.id.inAVC(), now) })
+	c.supervise(now, func(s *supervision.Supervisor) []supervision.Effect { return m.joinAVC(s, now) })
+}
+
+// prepare comes before a member's first frame in the call.
+func (c *Call) prepare(m *Member, agreed sip.Media) {
+	m.host = agreed.Signalling
+	m.leg.SetVoice(c.voice)
 }
 
 // placeOf gives a member of a railway call the id that it has had before.

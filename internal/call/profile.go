@@ -1,6 +1,7 @@
 package call
 
 import (
+	"maps"
 	"sync/atomic"
 	"time"
 
@@ -30,6 +31,7 @@ type Settings struct {
 
 	positive, negative, ringback, attention *mixer.Tone
 	cues                                    map[config.Cue]*mixer.Tone
+	avcKeys                                 config.Keys // the only ones that a call between two users obeys
 }
 
 // NewSettings renders the tones.
@@ -43,6 +45,8 @@ func NewSettings(c *config.Config, common *Common) *Settings {
 	for cue, tone := range c.Tones.Cues {
 		s.cues[cue] = render(tone)
 	}
+	s.avcKeys = maps.Clone(c.Keys)
+	maps.DeleteFunc(s.avcKeys, func(action config.Action, _ []string) bool { return !isForAVC(action) })
 	return s
 }
 
@@ -73,15 +77,27 @@ func floorRules(f *config.Floor) floor.Rules {
 	return rules
 }
 
-func avcRules(a *config.AVC) supervision.Rules {
-	return supervision.Rules{
-		Mode:      map[string]supervision.Mode{"positive": supervision.Positive, "negative": supervision.Negative}[a.Mode],
-		Automatic: a.Start == "automatic", TakeInJoiners: a.Joiners == "supervise", StopOnBreak: a.AfterBreak == "stop",
-		Recovery: a.Recovery, SpeechHold: a.SpeechHold, Confirmation: a.ConfirmEvery, ConfirmBySpeech: a.ConfirmBySpeech,
-		RequireDownlink: a.RequireDownlink, LongestDetection: a.LongestDetection,
+// AVCRules returns the supervisor's rules for a room.
+func AVCRules(room *config.Room) supervision.Rules {
+	a := room.AVC
+	rules := supervision.Rules{
+		Mode:      supervision.Positive,
+		Automatic: a.Start == "automatic", SameMembers: a.RestartWith == "same_members", TakeInJoiners: a.Joiners == "supervise",
+		Recovery: a.Recovery, StopOnBreak: a.AfterBreak == "stop",
+		SpeechHold: a.SpeechHold, BreakOnWithheldVoice: a.WithheldVoice == "break",
+		Confirmation: a.ConfirmEvery, ConfirmBySpeech: a.ConfirmBySpeech, IgnoreEchoes: room.DetectsVoiceBySpectrum(),
+		GatewayConfirmation: a.GatewayConfirmEvery,
+		RequireDownlink:     a.RequireDownlink, LongestDetection: a.LongestDetection,
+		BreakWarning: a.BreakWarning, WarnOnJoin: a.WarnOnJoin, Reminder: a.RemindEvery,
 		Thresholds: supervision.Thresholds{
 			AudioTimeout: a.AudioTimeout, Loss: a.LossPercent / 100, Reports: a.Reports,
 			MissedIntervals: a.MissedIntervals, ShortestSilence: a.ShortestSilence,
+			PingInterval: a.PingEvery, PingTimeout: a.PingTimeout, MissedReports: a.MissedReports, FirstReport: a.FirstReportWait,
+			QuietTimeout: a.QuietTimeout, LongestDelay: a.LongestDelay, CheckStreams: a.CheckStreams, ConstantAudio: a.ConstantAudio,
 		},
 	}
+	if a.Mode == "negative" {
+		rules.Mode = supervision.Negative
+	}
+	return rules
 }

@@ -21,6 +21,8 @@ type State struct {
 	Rights  map[string]floor.Rights `json:",omitempty"`
 	Floor   *floor.State            `json:",omitempty"`
 	AVC     *supervision.Snapshot   `json:",omitempty"`
+
+	AVCInvoker string `json:",omitempty"` // if that is not a member
 }
 
 // MemberState is one member's part of it.
@@ -55,6 +57,7 @@ func (c *Call) Save() {
 	}
 	if c.supervisor != nil {
 		s.AVC = new(c.supervisor.Snapshot())
+		s.AVCInvoker = c.outsideInvoker
 	}
 	c.spec.Host.Save(s)
 }
@@ -97,7 +100,9 @@ func (c *Call) Resume(s State, started time.Time, returners []Returner, now time
 	}
 	// Those who could not be given their AVC back must not go on relying on it.
 	merged := !fresh && len(returners) > 0 && s.AVC != nil && (s.AVC.Running || s.AVC.Warning)
-	if unknown := fresh && len(returners) > 1 && s.AVC == nil; merged || unknown {
+	neverOffered := c.spec.Direct && len(s.Members) > 0
+	unknown := fresh && len(returners) > 1 && s.AVC == nil && !neverOffered
+	if merged || unknown {
 		c.supervise(now, func(supervisor *supervision.Supervisor) []supervision.Effect {
 			return supervisor.Fail(supervision.Interrupted)
 		})
@@ -107,13 +112,14 @@ func (c *Call) Resume(s State, started time.Time, returners []Returner, now time
 
 func (c *Call) seatAgain(r Returner, saved MemberState, now time.Time) {
 	m := r.Member
+	c.prepare(m, r.Agreed)
 	m.id, m.joined = saved.ID, saved.Joined
 	at, _ := c.find(m.id)
 	c.members, c.legs, c.channels = slices.Insert(c.members, at, m), slices.Insert(c.legs, at, m.leg), append(c.channels, &m.channel)
 	m.connect(r.Agreed, now)
 	c.publish(m, now, event.Event{Kind: "member.continued", Details: m.origin})
 	if c.supervisor != nil {
-		c.supervisor.Join(m.id.inAVC(), now)
+		m.joinAVC(c.supervisor, now)
 	}
 	if c.floor == nil {
 		return
@@ -138,6 +144,7 @@ func (c *Call) resumeRules(s State, now time.Time) {
 		}
 	}
 	if s.AVC != nil {
+		c.outsideInvoker = s.AVCInvoker
 		c.supervise(now, func(supervisor *supervision.Supervisor) []supervision.Effect { return supervisor.Resume(*s.AVC, now) })
 	}
 }

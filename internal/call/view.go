@@ -75,6 +75,10 @@ type DirectionView struct {
 	State       supervision.State `json:"state" enum:"unsupervised,pending,good,bad"`
 	Cause       supervision.Cause `json:"cause,omitempty"`
 	DetectionMS int64             `json:"detection_ms,omitempty"`
+
+	Evidence          supervision.Proof `json:"evidence,omitempty" enum:"audio,comfort_noise,signs_of_life,rtcp,pings,pings_and_rtcp" doc:"What the verdict rests on"`
+	Reach             supervision.Reach `json:"reach,omitempty" enum:"phone,gateway,gateway_vouches,gateway_and_key" doc:"How far towards the member the evidence goes"`
+	StreamDetectionMS int64             `json:"stream_detection_ms,omitempty" doc:"For a downlink whose RTP fails while its pings are answered. Absent if that would not be found"`
 }
 
 // LinkView holds a link's counters. What has not been measured is absent.
@@ -103,7 +107,7 @@ func (c *Call) View(now time.Time) View {
 			v.Floor.Waiting = append(v.Floor.Waiting, MemberID(id))
 		}
 	}
-	if s := c.supervisor; s != nil {
+	if s := c.supervisor; c.offersAVC() {
 		v.AVC = &AVCView{Mode: c.room.AVC.Mode, State: "off", Warning: s.Warning()}
 		if s.Running() {
 			v.AVC.State = map[bool]string{true: "assured", false: "broken"}[s.Assured(now)]
@@ -128,14 +132,18 @@ func (c *Call) viewOf(m *Member, now time.Time) MemberView {
 			v.Floor.TimeLeft = new(tenths(end.Sub(now).Seconds()))
 		}
 	}
-	if s, id := c.supervisor, m.id.inAVC(); s != nil {
-		view := func(d supervision.Direction) DirectionView {
-			return DirectionView{d.State, d.Cause, d.Detection.Milliseconds()}
-		}
+	if s, id := c.supervisor, m.id.inAVC(); c.offersAVC() {
 		health := s.Health(id)
-		v.AVC = &HealthView{Supervised: s.Supervises(id), OwesAck: s.OwesAcknowledgement(id), Uplink: view(health.Uplink), Downlink: view(health.Downlink)}
+		v.AVC = &HealthView{Supervised: s.Supervises(id), OwesAck: s.OwesAcknowledgement(id), Uplink: directionView(health.Uplink), Downlink: directionView(health.Downlink)}
 	}
 	return v
+}
+
+func directionView(d supervision.Direction) DirectionView {
+	return DirectionView{
+		State: d.State, Cause: d.Cause, DetectionMS: d.Detection.Milliseconds(),
+		Evidence: d.Proof, Reach: d.Reach, StreamDetectionMS: d.StreamDetection.Milliseconds(),
+	}
 }
 
 func (m *Member) linkView() LinkView {

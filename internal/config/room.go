@@ -24,13 +24,19 @@ type Room struct {
 
 	Controllers *Controllers `yaml:"controllers"`
 	Emergency   *Emergency   `yaml:"emergency"`
+
+	VoiceDetection string `yaml:"voice_detection" oneof:"spectrum level"`
+	LevelTalkers   bool   `yaml:"level_talkers"`
+
+	saysVoiceDetection bool
 }
 
 func (r *Room) setDefaults() {
-	*r = Room{Cues: true, Priority: 4, MayCall: directory.Group{directory.Anyone}, MayAdd: directory.Group{directory.Users}}
+	*r = Room{Cues: true, VoiceDetection: "spectrum", Priority: 4, MayCall: directory.Group{directory.Anyone}, MayAdd: directory.Group{directory.Users}}
 }
 
 func (r *Room) check(at locator) {
+	r.saysVoiceDetection = at.key("voice_detection").inFile()
 	if at.key("pin").inFile() && (len(r.PIN) < 4 || len(r.PIN) > 16 || !directory.AllDigits(r.PIN)) {
 		at.key("pin").fail("want 4 to 16 digits")
 	}
@@ -53,6 +59,16 @@ func (r *Room) check(at locator) {
 	if !at.key("may_end").inFile() {
 		r.MayEnd = mayEnd
 	}
+}
+
+// listensForSpeech reports whether a rule of the room depends on who speaks.
+func (r *Room) listensForSpeech() bool {
+	return r.AVC != nil || r.Floor != nil && r.Floor.ByVoice || r.LevelTalkers
+}
+
+// DetectsVoiceBySpectrum is false where the cheaper test of the level will do.
+func (r *Room) DetectsVoiceBySpectrum() bool {
+	return r.VoiceDetection != "level" && r.listensForSpeech()
 }
 
 // The kinds of call.
@@ -119,44 +135,4 @@ func (f *Floor) check(at locator) {
 type Priority struct {
 	Who      directory.Group `yaml:"who" required:"true"`
 	Priority uint8           `yaml:"priority" required:"true" min:"1" max:"255"`
-}
-
-// AVC holds a room's Assured Voice Communication.
-type AVC struct {
-	Mode       string          `yaml:"mode" required:"true" oneof:"positive negative"`
-	Start      string          `yaml:"start" oneof:"automatic manual"`
-	Invokers   directory.Group `yaml:"invokers"`
-	Joiners    string          `yaml:"joiners" oneof:"ask supervise"`
-	AfterBreak string          `yaml:"after_break" oneof:"resume stop"`
-	Recovery   time.Duration   `yaml:"recovery" min:"0s" max:"5m"`
-	SpeechHold time.Duration   `yaml:"speech_hold" min:"250ms" max:"1m"`
-
-	ConfirmEvery    time.Duration `yaml:"confirm_every" min:"0s" max:"1h"`
-	ConfirmBySpeech bool          `yaml:"confirm_by_speech"`
-
-	RequireDownlink  bool          `yaml:"require_downlink"`
-	LongestDetection time.Duration `yaml:"longest_detection" min:"0s" max:"5m"`
-
-	AudioTimeout    time.Duration `yaml:"audio_timeout" min:"60ms" max:"10s"`
-	LossPercent     float64       `yaml:"loss_percent" min:"1" max:"90"`
-	Reports         int           `yaml:"reports" min:"2" max:"10"`
-	MissedIntervals float64       `yaml:"missed_intervals" min:"1.5" max:"20"`
-	ShortestSilence time.Duration `yaml:"shortest_silence" min:"200ms" max:"1m"`
-}
-
-func (a *AVC) setDefaults() {
-	*a = AVC{
-		Start: "automatic", Invokers: directory.Group{directory.Anyone}, Joiners: "ask", AfterBreak: "resume",
-		Recovery: 2 * time.Second, SpeechHold: 700 * time.Millisecond, ConfirmBySpeech: true,
-		AudioTimeout: 400 * time.Millisecond, LossPercent: 20, Reports: 2, MissedIntervals: 3, ShortestSilence: 2 * time.Second,
-	}
-}
-
-func (a *AVC) check(at locator) {
-	if a.LongestDetection > 0 && a.LongestDetection < a.AudioTimeout {
-		at.key("longest_detection").fail("no link could meet it: audio_timeout is %v", a.AudioTimeout)
-	}
-	if a.ConfirmEvery > 0 && a.ConfirmEvery < time.Second {
-		at.key("confirm_every").fail("must be 0s or at least 1s")
-	}
 }

@@ -96,6 +96,7 @@ type Calls struct {
 	Session         time.Duration `yaml:"session" min:"0s" max:"24h"`
 	ShortestSession time.Duration `yaml:"shortest_session" min:"1s" max:"1h"`
 	RequireSRTP     bool          `yaml:"require_srtp"`
+	AVC             *DirectAVC    `yaml:"avc"`
 }
 
 func (c *Calls) setDefaults() {

@@ -35,6 +35,7 @@ const (
 	CueAVCStopped   Cue = "avc_stopped"
 	CueAVCFailed    Cue = "avc_failed"
 	CueUnsupervised Cue = "unsupervised"
+	CueNotAssured   Cue = "not_assured"
 )
 
 // Tones holds every sound that the bridge makes.
@@ -70,6 +71,7 @@ func (t *Tones) setDefaults() {
 		CueAVCStopped:   mustTone("600/100ms 450/100ms 300/100ms"),
 		CueAVCFailed:    mustTone("300/100ms 0/60ms 300/100ms 0/60ms 300/100ms"),
 		CueUnsupervised: mustTone("450/240ms 0/60ms 600/80ms"),
+		CueNotAssured:   mustTone("525/140ms 0/60ms 375/240ms"),
 	}
 }
 

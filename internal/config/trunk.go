@@ -35,6 +35,10 @@ type Trunk struct {
 	Require     []string `yaml:"require" oneof:"100rel resource-priority timer"`
 	Codecs      Codecs   `yaml:"codecs" oneof:"PCMA PCMU G722 opus AMR-WB"`
 	RequireSRTP bool     `yaml:"require_srtp"`
+
+	EndsDeadLegs bool `yaml:"ends_dead_legs"`
+
+	saysEndsDeadLegs bool
 }
 
 func (t *Trunk) setDefaults() {
@@ -45,6 +49,7 @@ func (t *Trunk) setDefaults() {
 }
 
 func (t *Trunk) check(at locator) {
+	t.saysEndsDeadLegs = at.key("ends_dead_legs").inFile()
 	reachable := t.Address.IsValid()
 	switch {
 	case !isName(t.Name):

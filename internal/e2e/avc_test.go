@@ -20,12 +20,17 @@ func (r *rig) reporting(name, number string) *phone {
 	return r.newPhone(name, testphone.Behaviour{ReportEvery: time.Second}).dial(number)
 }
 
-// assured returns a pair for whom AVC has begun.
+// assured returns a pair whom AVC assures.
 func (r *rig) assured(number string) (driver, shunter *phone) {
 	r.Helper()
 	driver, shunter = r.reporting("driver", number), r.reporting("shunter", number)
-	r.awaitLog(300*ms, "avc.supervised", "name=shunter")
+	r.within(1200*ms, "AVC assures "+number, func() bool { return r.callTo(number).AVC.State == "assured" })
 	return driver, shunter
+}
+
+func (r *rig) awaitAssurance(limit time.Duration) {
+	r.Helper()
+	r.within(limit, "AVC assures the call", func() bool { return r.onlyCall().AVC.State == "assured" })
 }
 
 func TestThePositiveToneEndsInMidBeepAndReturnsAfterTwoGoodSeconds(t *testing.T) {
@@ -79,8 +84,8 @@ func TestSpeechSuppressesTheToneButNoiseDoesNot(t *testing.T) {
 	})
 }
 
-func TestAGatedVoiceDoesNotSuppressTheTone(t *testing.T) {
-	everywhere(t, demoWith("{number: 1, guests: true, floor: {talkers: 1}, avc: {mode: positive}}"), func(r *rig) {
+func TestAProfileCanLetTheToneSoundOverAGatedVoice(t *testing.T) {
+	everywhere(t, demoWith("{number: 1, guests: true, floor: {talkers: 1}, avc: {mode: positive, withheld_voice: ignore}}"), func(r *rig) {
 		driver, shunter := r.assured("1")
 		shunter.speak(voiceD)
 		time.Sleep(time.Second)
@@ -129,9 +134,9 @@ func TestEachKindOfFaultIsToldInTime(t *testing.T) {
 		"loss":                  {func(p *phone) { p.lose(0.5, 0) }, 2 * time.Second},
 		"reported_loss":         {func(p *phone) { p.lose(0, 0.6) }, 2100 * ms},
 		"not_arriving":          {func(p *phone) { p.lose(0, 1) }, 2100 * ms},
-		"reports_stopped":       {change(func(b *testphone.Behaviour) { b.ReportEvery = 0 }), 3050 * ms},
+		"reports_stopped":       {change(func(b *testphone.Behaviour) { b.ReportEvery = 0 }), 6050 * ms},
 		"on_hold":               {func(p *phone) { p.reinvite("a=sendonly") }, 45 * ms},
-		"signs_of_life_stopped": {func(p *phone) { p.Pause(); p.lose(1, 0) }, 3050 * ms},
+		"signs_of_life_stopped": {func(p *phone) { p.allowPauses(); p.Pause(); p.lose(1, 0) }, 3050 * ms},
 	} {
 		t.Run(cause, func(t *testing.T) {
 			everywhere(t, demo, func(r *rig) {
@@ -178,6 +183,7 @@ func TestAQuietLinkIsNotABrokenOne(t *testing.T) {
 		ptt := r.radio("ptt", "1", "")
 		ptt.Change(func(b *testphone.Behaviour) { b.Mute, b.ReportEvery = true, time.Second })
 		driver.Press(strings.Repeat("*#", 10)) // 2.4 s of key events and no audio
+		quiet.allowPauses()
 		quiet.Pause()
 		time.Sleep(30 * time.Second)
 		ptt.requests(0, mcpt.Granted)
@@ -318,7 +324,7 @@ func TestALegThatCannotMeetTheProfileFailsTheInvocation(t *testing.T) {
 		require(r, "the answer asks for frequent RTCP", strings.Contains(driver.answer, "b=RS:4500\r\nb=RR:4500\r\n"), true)
 		r.newPhone("shunter", testphone.Behaviour{ReportEvery: 250 * ms}).dial("1")
 		driver.hears(time.Second, positiveHz)
-		r.awaitLog(0, "avc.supervised", "name=shunter", "uplink.detection_ms=400", "downlink.state=good", "downlink.detection_ms=2000")
+		require(r, "the time to find a break of the RTP alone", r.onlyCall().Members[1].AVC.Downlink.StreamDetectionMS, 2000)
 	})
 }
 
@@ -326,7 +332,8 @@ func TestTheLogSaysWhichDirectionsAreSupervised(t *testing.T) {
 	simulated(t, demo, func(r *rig) {
 		r.dial("driver", "510")
 		r.dial("shunter", "510")
-		r.awaitLog(300*ms, "avc.supervised", "name=shunter", "uplink.state=good", "uplink.detection_ms=400", "downlink.state=unsupervised", "mos=4.4")
+		r.awaitLog(45*ms, "avc.link_changed", "name=shunter", "uplink.state=good", "uplink.detection_ms=400", "downlink.state=unsupervised", "mos=4.4")
+		r.awaitLog(300*ms, "avc.link_changed", "name=shunter", "downlink.state=good downlink.detection_ms=1000 downlink.evidence=pings downlink.reach=phone")
 	})
 }
 

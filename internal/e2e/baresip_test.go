@@ -64,13 +64,13 @@ func (r *rig) softphone(account, moreConfig string, rate uint32, speech []int16)
 	r.Helper()
 	ports := freshPorts()
 	p := &softphone{r, r.TempDir(), netip.AddrPortFrom(loopback, uint16(ports+4)), new(transcript)}
-	pcm := append(slices.Clone(speech), make([]int16, 60*rate)...)
+	pcm := append(slices.Clone(speech), make([]int16, 240*rate)...)
 	wav, _ := binary.Append([]byte("RIFF\xff\xff\xff\x7fWAVEfmt "), binary.LittleEndian, []uint32{16, 1<<16 | 1, rate, 2 * rate, 16<<16 | 2})
 	wav, _ = binary.Append(binary.LittleEndian.AppendUint32(append(wav, "data"...), uint32(2*len(pcm))), binary.LittleEndian, pcm)
 	mouth := writeFile(r.T, p.dir, "mouth.wav", string(wav))
 	writeFile(r.T, p.dir, "config", fmt.Sprintf(baresipConfig, ports, ports+4, ports+10, ports+blockSize-2, mouth, rate, p.dir)+moreConfig)
 	writeFile(r.T, p.dir, "accounts", account+"\n")
-	cmd := exec.Command("stdbuf", "-oL", "baresip", "-4", "-f", p.dir, "-t", "90")
+	cmd := exec.Command("stdbuf", "-oL", "baresip", "-4", "-f", p.dir, "-t", "240")
 	start(r.T, cmd, p.output)
 	r.Cleanup(func() {
 		_ = cmd.Process.Kill() // it would wait to unregister from a bridge that has gone
@@ -137,52 +137,6 @@ func TestTwoBaresipPhonesHearEachOtherAndNotThemselves(t *testing.T) {
 	require(r, "the guest hears itself", sharesSpeech(guestHeard(), shunter), false)
 	require(r, "the controller hears itself", sharesSpeech(userHeard(), controller), false)
 	require(r, "BYEs left unanswered", r.logged("did not answer"), 0)
-}
-
-func TestBaresipBehindALossyRelay(t *testing.T) {
-	need(t, "baresip", "baresip-core")
-	t.Parallel()
-	for name, c := range map[string]struct {
-		number, cause    string
-		uplink, downlink int32
-	}{
-		"positive, uplink cut":     {"510", "audio_stopped", 100, 0},
-		"positive, downlink cut":   {"510", "not_arriving", 0, 100},
-		"negative, uplink cut":     {"511", "audio_stopped", 100, 0},
-		"negative, downlink cut":   {"511", "not_arriving", 0, 100},
-		"negative, uplink at half": {"511", "loss", 50, 0},
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			r := startBinary(t, demo)
-			link := r.relay()
-			shunterHeard := r.baresip("shunter", "PCMA", fmt.Sprintf("sip:%s@%s", c.number, link.addr), nil)
-			driver := r.dial("driver", c.number)
-			r.awaitLog(0, "avc.link_changed", "name=shunter", "downlink.state=good")
-			driver.heardNo(driver.answered, warningHz)
-			positive := c.number == "510"
-			require(r, "the phone hears the tone", loudest(shunterHeard(), positiveHz) > audible, positive)
-
-			link.uplink.Store(c.uplink)
-			link.downlink.Store(c.downlink)
-			cut := time.Now()
-			r.awaitLog(0, "avc.broken", "name=shunter", " cause="+c.cause+" ")
-			t.Logf("found after %v", time.Since(cut).Round(10*ms))
-			if positive {
-				driver.stopsHearing(0, beepCycle+time.Second, positiveHz)
-			} else {
-				driver.hears(0, warningHz, otherWarningHz)
-			}
-			if c.downlink > 0 {
-				return // it hears nothing at all
-			}
-			r.within(0, "the phone is told too", func() bool {
-				pcm := shunterHeard()
-				last := pcm[max(len(pcm)-audiotest.Samples(beepCycle), 0):]
-				return loudest(last, positiveHz) < audible && positive != (loudest(last, warningHz) > audible)
-			})
-		})
-	}
 }
 
 func TestBaresipRegistersIsCalledAndHoldsOverTLSWithSRTP(t *testing.T) {

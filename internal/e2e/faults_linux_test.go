@@ -26,7 +26,7 @@ func inOwnNetwork(t *testing.T) bool {
 	}
 	need(t, "ip", "iproute2")
 	need(t, "nsenter", "util-linux")
-	again := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$", "-test.v", "-lease="+lease.String())
+	again := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$", "-test.v", "-test.parallel=3", "-lease="+lease.String())
 	again.Env, again.SysProcAttr = append(os.Environ(), binaryVariable+"="+railbridge(t).Path), &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
 	output, err := again.CombinedOutput()
 	if again.ProcessState == nil && os.Getenv("CI") != "true" {

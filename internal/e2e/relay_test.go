@@ -3,7 +3,6 @@ package e2e
 import (
 	"bytes"
 	"fmt"
-	"math/rand/v2"
 	"net"
 	"net/netip"
 	"sync/atomic"
@@ -11,10 +10,10 @@ import (
 	"github.com/railbridge/railbridge/internal/testphone"
 )
 
-// relay stands between one phone and the bridge, and loses a share of the media in each direction.
+// relay puts a link between the bridge and a phone that is another program.
 type relay struct {
-	addr             netip.AddrPort
-	uplink, downlink atomic.Int32 // per cent
+	link
+	addr netip.AddrPort
 }
 
 func (r *rig) relay() *relay {
@@ -24,41 +23,36 @@ func (r *rig) relay() *relay {
 		r.Cleanup(func() { _ = conn.Close() })
 		return conn
 	}
-	carry := func(from net.PacketConn, pass func(data []byte, source net.Addr)) {
-		buf := make([]byte, 1<<14)
-		for n, source, err := from.ReadFrom(buf); err == nil; n, source, err = from.ReadFrom(buf) {
-			pass(buf[:n], source)
-		}
-	}
 	rl := &relay{addr: netip.AddrPortFrom(loopback, ports)}
 	var phonePort, bridgePort atomic.Int32
-	for rtcp := range uint16(2) {
-		phoneSide, bridgeSide := bind(2+rtcp), bind(4+rtcp)
-		lossy := func(out net.PacketConn, port, loss *atomic.Int32) func([]byte, net.Addr) {
-			luck := rand.New(rand.NewPCG(1, 2))
+	for offset, kind := range []traffic{rtpPackets, rtcpPackets} {
+		phoneSide, bridgeSide := bind(uint16(2+offset)), bind(uint16(4+offset))
+		forward := func(way *direction, out net.PacketConn, port *atomic.Int32) func([]byte, net.Addr) {
 			return func(data []byte, _ net.Addr) {
-				if luck.Int32N(100) >= loss.Load() && port.Load() != 0 {
-					_, _ = out.WriteTo(data, &net.UDPAddr{IP: loopback.AsSlice(), Port: int(port.Load()) + int(rtcp)})
+				if to := int(port.Load()); to != 0 {
+					way.carry(kind, data, func(data []byte) { _, _ = out.WriteTo(data, &net.UDPAddr{IP: loopback.AsSlice(), Port: to + offset}) })
 				}
 			}
 		}
-		go carry(phoneSide, lossy(bridgeSide, &bridgePort, &rl.uplink))
-		go carry(bridgeSide, lossy(phoneSide, &phonePort, &rl.downlink))
+		go readEach(phoneSide, forward(&rl.up, bridgeSide, &bridgePort))
+		go readEach(bridgeSide, forward(&rl.down, phoneSide, &phonePort))
 	}
 
 	// All ports have five digits, so Content-Length holds.
 	signalling, bridge := bind(0), net.Addr(net.UDPAddrFromAddrPort(r.addr))
 	var phone net.Addr
-	go carry(signalling, func(data []byte, source net.Addr) {
-		to, theirs, ours := phone, &bridgePort, ports+2
+	go readEach(signalling, func(data []byte, source net.Addr) {
+		to, way, theirs, ours := phone, &rl.down, &bridgePort, ports+2
 		if source.String() != bridge.String() {
-			phone, to, theirs, ours = source, bridge, &phonePort, ports+4
+			phone, to, way, theirs, ours = source, bridge, &rl.up, &phonePort, ports+4
+		} else {
+			data = bytes.ReplaceAll(data, []byte(bridge.String()+">"), []byte(rl.addr.String()+">")) // Contact
 		}
-		if media := testphone.AddressIn(data, "audio"); media.IsValid() {
+		if media := testphone.AddressIn(data, "audio"); media.IsValid() && !bytes.Contains(data, []byte(" OPTIONS\r\n")) {
 			theirs.Store(int32(media.Port()))
 			data = bytes.Replace(data, fmt.Append(nil, "m=audio ", media.Port()), fmt.Append(nil, "m=audio ", ours), 1)
 		}
-		_, _ = signalling.WriteTo(data, to)
+		way.carry(sipPackets, data, func(data []byte) { _, _ = signalling.WriteTo(data, to) })
 	})
 	return rl
 }

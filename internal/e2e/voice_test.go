@@ -33,7 +33,7 @@ func cabNoise(t testing.TB) audiotest.Signal {
 
 // settle lets the cues of joining pass.
 func settle(phones ...*phone) {
-	time.Sleep(1200 * ms)
+	time.Sleep(1400 * ms)
 	for _, p := range phones {
 		p.lastCue = time.Now()
 	}

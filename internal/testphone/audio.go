@@ -36,6 +36,9 @@ type Behaviour struct {
 
 	Mute bool // no audio packets; keys and RTCP go on
 
+	// ComfortEvery is how often a mute phone sends comfort noise, if at all.
+	ComfortEvery time.Duration
+
 	// The shares of packets lost on the way to the bridge and from it.
 	UplinkLoss, DownlinkLoss float64
 }
@@ -70,6 +73,7 @@ type Audio struct {
 	luck      [4]*rand.Rand // one for each kind of packet, so that a run repeats itself
 
 	header  rtp.Header
+	sent    uint32
 	signal  audiotest.Signal
 	spoken  int
 	keys    string
@@ -160,6 +164,14 @@ func (a *Audio) Press(keys string) {
 	a.keys += keys
 }
 
+// SendRTCP sends a compound packet at once.
+func (a *Audio) SendRTCP(packets ...rtcp.Packet) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	data, _ := rtcp.Marshal(packets)
+	a.sendRTCP(data)
+}
+
 // Pause sends one comfort-noise packet and then no audio.
 func (a *Audio) Pause() {
 	a.mu.Lock()
@@ -184,6 +196,8 @@ func (a *Audio) sendAudio() time.Duration {
 			payload[i] = encode(sample)
 		}
 		a.sendRTP(a.behaviour.PayloadType, a.header.Timestamp, payload)
+	case a.behaviour.ComfortEvery > 0 && a.spoken%audiotest.Samples(a.behaviour.ComfortEvery) == 0:
+		a.sendRTP(ComfortNoise, a.header.Timestamp, []byte{70})
 	}
 	a.spoken += samples
 	a.header.Timestamp += uint32(samples)
@@ -210,6 +224,7 @@ func (a *Audio) ssrc() uint32 { return cmp.Or(a.behaviour.SSRC, uint32(a.Addr().
 
 func (a *Audio) sendRTP(payloadType uint8, timestamp uint32, payload []byte) {
 	a.header.SequenceNumber++
+	a.sent++
 	packet := rtp.Packet{Header: a.header, Payload: payload}
 	packet.PayloadType, packet.Timestamp, packet.SSRC = payloadType, timestamp, a.ssrc()
 	data, _ := packet.Marshal()
@@ -235,7 +250,7 @@ func (a *Audio) sendReport() time.Duration {
 	if a.behaviour.ReportEvery == 0 {
 		return 100 * time.Millisecond
 	}
-	report := rtcp.SenderReport{SSRC: a.ssrc(), NTPTime: uint64(time.Now().UnixMilli()) << 22}
+	report := rtcp.SenderReport{SSRC: a.ssrc(), NTPTime: uint64(time.Now().UnixMilli()) << 22, PacketCount: a.sent}
 	if fresh := a.packets[a.reported:]; len(fresh) > 0 {
 		last := fresh[len(fresh)-1]
 		expected := int(last.SequenceNumber-a.packets[max(a.reported-1, 0)].SequenceNumber) + 1 - min(a.reported, 1)
@@ -246,12 +261,16 @@ func (a *Audio) sendReport() time.Duration {
 		a.reported = len(a.packets)
 	}
 	data, _ := report.Marshal()
+	a.sendRTCP(data)
+	return a.behaviour.ReportEvery
+}
+
+func (a *Audio) sendRTCP(data []byte) {
 	if a.behaviour.ReportOnRTP {
 		a.send(a.rtp, data, a.bridge)
 	} else {
 		a.send(a.rtcp, data, netip.AddrPortFrom(a.bridge.Addr(), a.bridge.Port()+1))
 	}
-	return a.behaviour.ReportEvery
 }
 
 func (a *Audio) receive(data []byte, _ net.Addr) {

@@ -258,5 +258,8 @@ func (l *Line) SendKey(byte) {}
 // Probe has nothing to do: a line does not outlive the process.
 func (l *Line) Probe() {}
 
+// Ping has nothing to do: a browser's RTCP feedback is faster.
+func (l *Line) Ping(func(time.Time)) {}
+
 // Hangup ends the line.
 func (l *Line) Hangup(cause sip.Cause) { l.do(func() { l.end(cause) }) }

@@ -24,6 +24,9 @@ export interface Direction {
   state: "unsupervised" | "pending" | "good" | "bad";
   cause?: string;
   detection_ms?: number;
+  evidence?: "audio" | "comfort_noise" | "signs_of_life" | "rtcp" | "pings" | "pings_and_rtcp";
+  reach?: "phone" | "gateway" | "gateway_vouches" | "gateway_and_key";
+  stream_detection_ms?: number;
 }
 
 export interface Named {

@@ -14,6 +14,18 @@ const causes: Record<string, string> = {
   on_hold: "on hold, or not sending",
   no_reports: "the phone sends no reports",
   detection_too_slow: "a break would be found too late",
+  too_late: "the audio comes too late",
+  comfort_noise_stopped: "the quiet phone has stopped sending",
+  packets_unreceived: "the phone sends audio that does not arrive",
+  rtcp_bye: "the phone has ended its stream",
+  gaps: "too little of the audio can be played",
+  looping: "old audio is being repeated",
+  constant_audio: "the audio never changes",
+  voice_withheld: "speaks, and is not heard",
+  pings_unanswered: "the phone does not answer our pings",
+  reported_discards: "the phone discards our audio",
+  send_failed: "the bridge cannot send to the phone",
+  unproved_beyond_gateway: "not confirmed by key",
   supervision_stalled: "the bridge stalled",
   bridge_restarted: "the bridge was restarted, or another took over",
   cluster_out_of_reach: "this bridge has lost touch with its cluster",
@@ -32,10 +44,38 @@ export function verdictOf(direction: Direction): [Mood, string] {
     case "bad":
       return ["bad", causeInWords(direction.cause)];
     case "pending":
-      return ["warn", "no evidence yet"];
+      return ["warn", direction.cause === "voice_withheld" ? causeInWords(direction.cause) : "no evidence yet"];
     case "unsupervised":
       return ["quiet", "cannot be checked"];
   }
+}
+
+const evidenceInWords: Record<NonNullable<Direction["evidence"]>, string> = {
+  audio: "by audio",
+  comfort_noise: "by comfort noise",
+  signs_of_life: "by signs of life",
+  rtcp: "by RTCP",
+  pings: "by pings alone",
+  pings_and_rtcp: "by pings and RTCP",
+};
+
+const extentInWords: Record<NonNullable<Direction["reach"]>, string> = {
+  phone: "up to the phone",
+  gateway: "only up to the gateway",
+  gateway_vouches: "up to a gateway that vouches",
+  gateway_and_key: "up to the gateway, then by key",
+};
+
+/** What a verdict rests on, and how far that reaches. */
+export const basisOf = ({ evidence, reach }: Direction) => (evidence && reach ? `${evidenceInWords[evidence]}, ${extentInWords[reach]}` : "");
+
+/** How soon a break would be found. */
+export function detectionOf({ detection_ms, stream_detection_ms, evidence }: Direction): string | undefined {
+  if (!detection_ms) return undefined;
+  const seconds = (ms: number) => `${Number((ms / 1000).toFixed(1))} s`;
+  const path = `A break is found within ${seconds(detection_ms)}.`;
+  if (evidence === "pings") return `${path} A break of the audio alone is not found.`;
+  return stream_detection_ms && stream_detection_ms > detection_ms ? `${path} A break of the audio alone may take ${seconds(stream_detection_ms)}.` : path;
 }
 
 export function assuranceOf({ avc }: Call, fresh: boolean): [Mood, string] {

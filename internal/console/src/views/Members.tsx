@@ -2,7 +2,7 @@ import { request } from "../api";
 import { login } from "../session";
 import { shownCallIsFresh, simulated } from "../state";
 import type { Call, Direction, Member } from "../types";
-import { placeOf, reachInWords, verdictOf, type Mood } from "../words";
+import { basisOf, detectionOf, placeOf, reachInWords, verdictOf, type Mood } from "../words";
 import { LinkPlot } from "./LinkPlot";
 import { Action, Badge, Who } from "./parts";
 
@@ -22,8 +22,8 @@ function standingOf({ floor }: Call, member: Member): [Mood, string] {
 
 function Health({ label, direction }: { label: string; direction: Direction }) {
   return (
-    <div class="health">
-      <small>{label}</small> <Badge is={shownCallIsFresh.value ? verdictOf(direction) : ["warn", "unknown"]} />
+    <div class="health" title={detectionOf(direction)}>
+      <small>{label}</small> <Badge is={shownCallIsFresh.value ? verdictOf(direction) : ["warn", "unknown"]} /> <small>{basisOf(direction)}</small>
     </div>
   );
 }
