@@ -52,7 +52,8 @@ bench: build
 	go run ./internal/bench $(BENCH)
 
 simulate:
-	go test -v -timeout 1h -run Simulated ./media -link-hours 1000
+	go test -v -timeout 2h -run Simulated ./media -link-hours 1000
+	go test -short -timeout 1h -run RandomHistories ./internal/e2e -histories 1000
 
 soak:
 	go test -v -timeout 20m -run LeaveNothingBehind ./internal/e2e -soak-calls 10000

@@ -28,6 +28,7 @@ import (
 // moreRooms are added to the demo's.
 const moreRooms = `
 rooms:
+  - {number: 5000-5999, guests: true, record: true, floor: {talkers: 2, by_voice: true}, avc: {mode: positive, joiners: supervise}}
   - {number: 6000-6999, guests: true, floor: {talkers: 3, by_voice: true}}
   - {number: 7000-7999, guests: true, record: true, floor: {talkers: 2, by_voice: true}, avc: {mode: positive, joiners: supervise}}
 `

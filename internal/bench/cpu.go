@@ -23,6 +23,7 @@ func compareCPU() error {
 		{name: "bare sockets", start: startBare, workload: w},
 		{name: "Railbridge", start: startBridge, workload: w, limit: 1.6},
 		{name: "with floor, AVC and recording", start: startAssured, workload: w.in(assuredRooms), limit: 2},
+		{name: "the same with pings", start: startAssured, workload: w.in(pingedRooms), limit: 2.5},
 	}
 	if reason := whyNoJanus(); reason == "" {
 		contenders = append(contenders, &contender{name: "Janus AudioBridge", start: startJanus, workload: w})

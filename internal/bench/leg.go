@@ -44,6 +44,9 @@ const (
 
 	// The first numbers of the open conferences, of those with a talker limit, and of those with AVC and recording as well.
 	openRooms, limitedRooms, assuredRooms = 8000, 6000, 7000
+
+	// pingedRooms are like the last, but their phones report as seldom as real ones, and so are pinged.
+	pingedRooms = 5000
 )
 
 func standard(legs int) workload { return workload{legs, smallRoom, 2, openRooms, aLaw} }
@@ -147,6 +150,16 @@ func (l *leg) nextPacket(packet []byte) []byte {
 		packet, _ = l.out.EncryptRTP(packet, packet, nil) // a failure shows as a loss
 	}
 	return packet
+}
+
+func (l *leg) owesReport() bool {
+	switch l.firstRoom {
+	case assuredRooms:
+		return l.sent%reportEvery == 0
+	case pingedRooms:
+		return l.sent%seldomEvery == reportEvery
+	}
+	return false
 }
 
 // report appends an RTCP receiver report to buf.

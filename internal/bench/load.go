@@ -22,6 +22,7 @@ const (
 
 	drainEvery  = 4
 	reportEvery = 10 // frames, as the bridge asks of a supervised link
+	seldomEvery = 250
 )
 
 // counts are what the generator has seen since they were last taken.
@@ -138,7 +139,7 @@ func (l *load) send(leg *leg) {
 	if l.loss == 0 || l.random.Float64() >= l.loss {
 		transfer(unix.SYS_WRITE, leg.fd, packet)
 	}
-	if leg.room/1000 == assuredRooms/1000 && leg.sent%reportEvery == 0 {
+	if leg.owesReport() {
 		transfer(unix.SYS_WRITE, leg.fd, leg.report(l.packet[:0]))
 	}
 }

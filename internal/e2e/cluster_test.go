@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -147,6 +148,21 @@ func TestAnyNodeTakesAnyRequestAndCallersMeet(t *testing.T) {
 	b.within(0, "the session holds on another node", func() bool { return b.send(b.request(token, "GET /session", nil)).status == 200 })
 	b.api(204, token, "DELETE /session", nil)
 	a.within(0, "and its end too", func() bool { return a.send(a.request(token, "GET /session", nil)).status == 401 })
+}
+
+func TestPingsProveADownlinkThroughAnotherNode(t *testing.T) {
+	all := onLoopback(t, 2)
+	var phones []*phone
+	for _, r := range all { // one of the two connections ends at a node that does not have the call
+		p := &phone{Signaller: testphone.OverTCP(r.connect()), Audio: r.newAudio(loopback, testphone.Behaviour{}), rig: r}
+		phones = append(phones, p.dial("510"))
+	}
+	owner := all.named(all[0].callTo("510").Node)
+	far := phones[1-slices.Index(all, owner)]
+	far.hears(0, positiveHz)
+	far.IgnoreRequests()
+	owner.awaitLog(0, "avc.broken", "cause=pings_unanswered")
+	require(owner, "BYEs", len(far.Received("BYE")), 0)
 }
 
 func TestRailwayCallsReachAndPreemptAcrossNodes(t *testing.T) {

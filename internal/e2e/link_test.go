@@ -76,7 +76,10 @@ func (d *direction) carry(kind traffic, data []byte, deliver func([]byte)) {
 }
 
 // link is the network between one phone and the bridge.
-type link struct{ up, down direction }
+type link struct {
+	up, down direction
+	tap      func(packet []byte) // if set, sees the bridge's RTP as it enters
+}
 
 func (l *link) mend() {
 	l.up.set(impairment{})
@@ -102,6 +105,9 @@ func (l *link) wrap(conn net.PacketConn, kind traffic) net.PacketConn {
 	go func() {
 		defer close(c.closed)
 		readEach(conn, func(data []byte, from net.Addr) {
+			if kind == rtpPackets && l.tap != nil {
+				l.tap(data)
+			}
 			l.down.carry(kind, data, func(data []byte) {
 				select {
 				case c.inbox <- arrival{data, from}:

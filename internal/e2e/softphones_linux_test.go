@@ -63,6 +63,9 @@ func TestRealPhonesBehindALossyRelay(t *testing.T) {
 	for tool, debianPackage := range map[string]string{"baresip": "baresip-core", "linphonec": "linphone-cli", "twinkle-console": "twinkle-console", "pulseaudio": "pulseaudio"} {
 		need(t, tool, debianPackage)
 	}
+	if len(must(filepath.Glob("/usr/lib/*/alsa-lib/libasound_module_pcm_pulse.so"))) == 0 {
+		need(t, "ALSA's plug-in for PulseAudio", "libasound2-plugins")
+	}
 	if !inOwnNetwork(t) {
 		return
 	}
