@@ -59,7 +59,7 @@ func (l *Leg) receiveRTCP(on *port, datagram *udp.Datagram, scratch *Scratch) {
 	l.sawSign(datagram.Arrived)
 
 	var backlog time.Duration
-	var reported, knowsBacklog bool
+	var reported, knowsBacklog, leaves bool
 	blocks := scratch.blocks[:0]
 	for kind, part := range rtcpParts(datagram.Data) {
 		room := blocks[len(blocks):] // so that Unmarshal need not allocate
@@ -74,11 +74,20 @@ func (l *Leg) receiveRTCP(on *port, datagram *udp.Datagram, scratch *Scratch) {
 			l.readMetrics(part, datagram.Arrived)
 		case kind == rtcp.TypeGoodbye:
 			l.readBye(part, datagram.Arrived)
+			leaves = true
 		}
 	}
-	if reported {
-		l.readReport(blocks, datagram.Arrived)
+	if !reported {
+		return
 	}
+	// The last report of an RTP session and the first of the next are empty whatever has arrived.
+	reporter := binary.BigEndian.Uint32(datagram.Data[rtcpHeaderSize:])
+	newSession := l.link.Reports > 0 && reporter != l.reports.peerSSRC
+	l.reports.peerSSRC = reporter
+	if len(blocks) == 0 && (leaves || newSession) {
+		return
+	}
+	l.readReport(blocks, datagram.Arrived)
 	if knowsBacklog && !l.link.EmptyReport {
 		// A phone that stalls with its clock looks delayed for good. Its report shows what the delay can be at most.
 		l.in.clock.Limit(l.link.ReportedLag + backlog)

@@ -26,6 +26,7 @@ type reporter struct {
 	packetsSoFar uint32 // at the last report
 	compound     compound
 
+	peerSSRC         uint32 // of its last report
 	peerHighest      uint32
 	peerStamp        uint32 // the middle of the NTP time in the peer's last sender report
 	peerStampArrived time.Time

@@ -132,18 +132,18 @@ func (p *path) noteGap(until time.Time, steady bool) {
 
 // model is a kind of phone.
 type model struct {
-	name        string
-	reportEvery time.Duration // on average; zero for no RTCP
-	regular     bool          // its intervals are not drawn at random
-	emptyEvery  time.Duration // it sends an empty report at each session refresh
-	pauses      bool          // it is quiet for 10 s in 20, with comfort noise every 160 ms
+	name         string
+	reportEvery  time.Duration // on average; zero for no RTCP
+	regular      bool          // its intervals are not drawn at random
+	refreshEvery time.Duration // it begins a new RTP session, with empty reports, at each SIP refresh
+	pauses       bool          // it is quiet for 10 s in 20, with comfort noise every 160 ms
 }
 
 var (
 	asAsked  = model{name: "RTCP every 200 ms", reportEvery: 200 * ms}
 	baresip  = model{name: "as baresip", reportEvery: 5 * time.Second, regular: true}
 	linphone = model{name: "as Linphone", reportEvery: 3900 * ms}
-	twinkle  = model{name: "as Twinkle", reportEvery: 6100 * ms, emptyEvery: 15 * time.Minute}
+	twinkle  = model{name: "as Twinkle", reportEvery: 6100 * ms, refreshEvery: 15 * time.Minute}
 	noRTCP   = model{name: "no RTCP"}
 	pausing  = model{name: "with comfort noise", reportEvery: 5 * time.Second, regular: true, pauses: true}
 )
@@ -166,6 +166,7 @@ type simulation struct {
 	// The phone.
 	frames            int
 	lastQuiet         time.Time
+	ssrc              byte
 	sequence          uint16
 	sent              uint32
 	nextReport        time.Time
@@ -181,7 +182,7 @@ type simulation struct {
 }
 
 func newSimulation(seed uint64, m model) *simulation {
-	s := &simulation{model: m, now: time.Unix(1e9, 0), random: rand.New(rand.NewPCG(seed, 0)), payloadType: 8}
+	s := &simulation{model: m, now: time.Unix(1e9, 0), random: rand.New(rand.NewPCG(seed, 0)), payloadType: 8, ssrc: 1}
 	s.up = path{random: s.random, lastArrival: s.now}
 	s.down = s.up
 	s.leg = media.NewLegOn(s)
@@ -244,7 +245,7 @@ func (s *simulation) phoneSendsAudio() {
 	}
 	s.sequence++
 	s.sent++
-	header := [12]byte{0x80, payloadType, 11: 1}
+	header := [12]byte{0x80, payloadType, 11: s.ssrc}
 	binary.BigEndian.PutUint16(header[2:], s.sequence)
 	binary.BigEndian.PutUint32(header[4:], uint32(s.frames*media.FrameSamples))
 	if s.rewrite != nil {
@@ -262,8 +263,11 @@ func (s *simulation) phoneSendsAudio() {
 }
 
 func (s *simulation) phoneReports() {
-	if s.emptyEvery > 0 && s.frames%int(s.emptyEvery/media.FrameTime) == 777 {
-		s.phoneSendsRTCP(&rtcp.ReceiverReport{SSRC: 1})
+	if s.refreshEvery > 0 && s.frames%int(s.refreshEvery/media.FrameTime) == 777 {
+		s.phoneSendsRTCP(&rtcp.ReceiverReport{SSRC: uint32(s.ssrc)}, &rtcp.Goodbye{Sources: []uint32{uint32(s.ssrc)}})
+		s.ssrc++
+		s.sent = 0
+		s.phoneSendsRTCP(&rtcp.ReceiverReport{SSRC: uint32(s.ssrc)})
 	}
 	if s.reportEvery == 0 || s.now.Before(s.nextReport) {
 		return
@@ -272,7 +276,7 @@ func (s *simulation) phoneReports() {
 	if s.regular {
 		s.nextReport = s.now.Add(s.reportEvery)
 	}
-	report := rtcp.SenderReport{SSRC: 1, PacketCount: s.sent}
+	report := rtcp.SenderReport{SSRC: uint32(s.ssrc), PacketCount: s.sent}
 	if expected, got := s.highest-s.reported, s.got-s.gotAtReport; got > 0 {
 		report.Reports = []rtcp.ReceptionReport{{
 			SSRC: s.ourSSRC, LastSequenceNumber: s.highest, FractionLost: uint8(256 * (expected - min(got, expected)) / max(expected, 1)),
@@ -282,8 +286,8 @@ func (s *simulation) phoneReports() {
 	s.phoneSendsRTCP(&report)
 }
 
-func (s *simulation) phoneSendsRTCP(packet rtcp.Packet) {
-	data, _ := packet.Marshal()
+func (s *simulation) phoneSendsRTCP(packets ...rtcp.Packet) {
+	data, _ := rtcp.Marshal(packets)
 	s.up.launch(flying{kind: rtcpPacket}, s.now, data)
 }
 

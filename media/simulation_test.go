@@ -151,7 +151,7 @@ func TestSimulatedFaultsAreFoundInTime(t *testing.T) {
 		{"our sends fail", all, func(s *simulation) { s.refuses = true }, 3 * time.Second},
 		{"RTCP BYE", []model{baresip, pausing}, say(func(*simulation) rtcp.Packet { return &rtcp.Goodbye{Sources: []uint32{1}} }), 500 * ms},
 		{"XR says all is discarded", slow, say(func(s *simulation) rtcp.Packet {
-			return &rtcp.ExtendedReport{SenderSSRC: 1, Reports: []rtcp.ReportBlock{&rtcp.VoIPMetricsReportBlock{SSRC: s.ourSSRC, DiscardRate: 255}}}
+			return &rtcp.ExtendedReport{SenderSSRC: uint32(s.ssrc), Reports: []rtcp.ReportBlock{&rtcp.VoIPMetricsReportBlock{SSRC: s.ourSSRC, DiscardRate: 255}}}
 		}), 100 * ms},
 
 		// Pings do not see these, so they take as long as the phone's reports do.

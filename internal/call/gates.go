@@ -2,6 +2,7 @@ package call
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 )
@@ -43,7 +44,7 @@ func (c *Call) fillSparePlaces(now time.Time) {
 	candidates := c.spareCandidates[:0]
 	for _, m := range c.members {
 		if c.supervisor.Supervises(m.id.inAVC()) && c.floor.MayUseSpare(m.id.onFloor()) && c.isWorthMixing(m, now) {
-			candidates = append(candidates, spareCandidate{m, m.claimToSparePlace()})
+			candidates = append(candidates, spareCandidate{m, m.claimToSparePlace(now)})
 		}
 		m.inSparePlace = false
 	}
@@ -61,8 +62,11 @@ type spareCandidate struct {
 	claim float64
 }
 
-func (m *Member) claimToSparePlace() float64 {
-	if m.inSparePlace {
+func (m *Member) claimToSparePlace(now time.Time) float64 {
+	switch {
+	case now.Sub(m.leg.LastSound()) > faintHold: // a stream that pauses keeps its last level
+		return math.Inf(-1)
+	case m.inSparePlace:
 		return m.leg.Level() + spareHysteresis
 	}
 	return m.leg.Level()

@@ -253,6 +253,20 @@ func TestOneEmptyReportAndAFewLostOnesRaiseNoAlarm(t *testing.T) {
 	})
 }
 
+// Twinkle ends its RTP session at each refresh, and begins another.
+func TestANewRTPSessionRaisesNoAlarm(t *testing.T) {
+	simulated(t, demo, func(r *rig) {
+		driver, shunter := linkFault{behaviour: ordinary}.prepare(r, "511")
+		for old := ordinary.SSRC; old < ordinary.SSRC+8; old++ {
+			time.Sleep(2200 * ms)
+			shunter.SendRTCP(&rtcp.ReceiverReport{SSRC: old}, &rtcp.Goodbye{Sources: []uint32{old}})
+			shunter.Change(func(b *testphone.Behaviour) { b.SSRC = old + 1 })
+			shunter.SendRTCP(&rtcp.ReceiverReport{SSRC: old + 1})
+		}
+		driver.heardNo(driver.answered, warningHz)
+	})
+}
+
 func TestTwoSlowLinksMayNotAddUpToMoreThanASecond(t *testing.T) {
 	simulated(t, demo, func(r *rig) {
 		driver, shunter := r.linkedPhone("driver", testphone.Behaviour{}), r.linkedPhone("shunter", testphone.Behaviour{})
