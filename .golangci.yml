@@ -51,6 +51,7 @@ linters:
             - {pkg: github.com/railbridge/railbridge/internal/testphone, desc: for tests and benchmarks only}
             - {pkg: github.com/railbridge/railbridge/internal/audiotest, desc: for tests and benchmarks only}
             - {pkg: github.com/railbridge/railbridge/internal/memnet, desc: for tests and benchmarks only}
+            - {pkg: github.com/railbridge/railbridge/internal/jsonshape, desc: for tests only}
 
 formatters:
   enable: [gofmt, goimports]

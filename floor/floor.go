@@ -50,19 +50,19 @@ type Rules struct {
 
 // Rights are what one member may do.
 type Rights struct {
-	MayTalk  bool
-	Priority uint8 // the higher wins
-	Initial  bool  // talks first
-	Monitor  bool  // grants, rejects, revokes, and selects who may talk
+	MayTalk  bool  `json:"MayTalk"`
+	Priority uint8 `json:"Priority"` // the higher wins
+	Initial  bool  `json:"Initial"`  // talks first
+	Monitor  bool  `json:"Monitor"`  // grants, rejects, revokes, and selects who may talk
 }
 
 // Ask qualifies a request. The zero value is an ordinary one.
 type Ask struct {
 	// Priority lowers the request below the member's own priority; it never raises it.
-	Priority uint8
+	Priority uint8 `json:"Priority"`
 
 	// NoQueue has the request denied rather than wait.
-	NoQueue bool
+	NoQueue bool `json:"NoQueue"`
 }
 
 type standing uint8

@@ -4,17 +4,18 @@ import "time"
 
 // State is what [Floor.Resume] needs, beside the members, to carry on from another floor.
 type State struct {
-	Limit            int
-	InitialOver      bool
-	Talkers, Waiting []Turn // in their order
+	Limit       int    `json:"Limit"`
+	InitialOver bool   `json:"InitialOver"`
+	Talkers     []Turn `json:"Talkers"` // in their order
+	Waiting     []Turn `json:"Waiting"` // in their order
 }
 
 // Turn is a talker's, or a request for one.
 type Turn struct {
-	Who     MemberID
-	Ask     Ask
-	ByVoice bool
-	Began   time.Time // its first packet
+	Who     MemberID  `json:"Who"`
+	Ask     Ask       `json:"Ask"`
+	ByVoice bool      `json:"ByVoice"`
+	Began   time.Time `json:"Began"` // its first packet
 }
 
 // State returns a copy.

@@ -16,11 +16,11 @@ const (
 
 // Codec is an RTP audio format.
 type Codec struct {
-	Name        string // as in rtpmap, such as "PCMA"
-	ClockRate   int
-	Channels    int    // zero unless rtpmap must name it
-	PayloadType uint8  // its static type, or the one under which we offer it
-	Parameters  string // our fmtp
+	Name        string `json:"Name"` // as in rtpmap, such as "PCMA"
+	ClockRate   int    `json:"ClockRate"`
+	Channels    int    `json:"Channels"`    // zero unless rtpmap must name it
+	PayloadType uint8  `json:"PayloadType"` // its static type, or the one under which we offer it
+	Parameters  string `json:"Parameters"`  // our fmtp
 }
 
 var comfortNoise = Codec{Name: "CN", ClockRate: 8000, PayloadType: 13}

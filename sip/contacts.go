@@ -7,10 +7,10 @@ import (
 )
 
 type savedTarget struct {
-	URI    string   `json:",omitempty"`
-	Routes []string `json:",omitempty"`
-	Flow   flow     `json:",omitzero"`
-	Name   string   `json:",omitempty"`
+	URI    string   `json:"URI,omitempty"`
+	Routes []string `json:"Routes,omitempty"`
+	Flow   flow     `json:"Flow,omitzero"`
+	Name   string   `json:"Name,omitempty"`
 }
 
 // MarshalJSON lets a target be stored.
@@ -27,10 +27,11 @@ func (t *Target) UnmarshalJSON(data []byte) error {
 }
 
 type savedBinding struct {
-	Target           Target
-	Instance, CallID string
-	Sequence         uint32
-	Expires          time.Time
+	Target   Target    `json:"Target"`
+	Instance string    `json:"Instance"`
+	CallID   string    `json:"CallID"`
+	Sequence uint32    `json:"Sequence"`
+	Expires  time.Time `json:"Expires"`
 }
 
 // SaveContacts returns a user's registrations, for [Agent.RestoreContacts].

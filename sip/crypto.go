@@ -24,8 +24,10 @@ const (
 
 // Keys are the SRTP master keys of a session, each followed by its salt (RFC 4568). They are zero for plain RTP.
 type Keys struct {
-	Suite                  string
-	Ours, Theirs, TheirMKI []byte
+	Suite    string `json:"Suite"`
+	Ours     []byte `json:"Ours"`
+	Theirs   []byte `json:"Theirs"`
+	TheirMKI []byte `json:"TheirMKI"`
 }
 
 // String keeps the keys out of logs.

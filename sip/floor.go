@@ -13,12 +13,12 @@ import (
 // FloorStream is the peer's side of an MCPTT floor control stream.
 type FloorStream struct {
 	// Addr is zero if no such stream is agreed.
-	Addr netip.AddrPort
+	Addr netip.AddrPort `json:"Addr"`
 
-	Queueing        bool   // the client can wait in a queue
-	Priority        uint8  // the highest that it will ask for; zero if it did not say
-	ImplicitRequest bool   // the offer itself asks for the floor
-	SSRC            uint32 // what it wants as the sender of our messages; zero for any
+	Queueing        bool   `json:"Queueing"`        // the client can wait in a queue
+	Priority        uint8  `json:"Priority"`        // the highest that it will ask for; zero if it did not say
+	ImplicitRequest bool   `json:"ImplicitRequest"` // the offer itself asks for the floor
+	SSRC            uint32 `json:"SSRC"`            // what it wants as the sender of our messages; zero for any
 }
 
 // findFloor returns the place of the floor control stream, or −1.

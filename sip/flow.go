@@ -11,14 +11,14 @@ import (
 
 // flow is the way by which a request came, and so a way back that is known to work.
 type flow struct {
-	Transport string // UDP, TCP or TLS
-	Source    netip.AddrPort
-	ReplyTo   netip.AddrPort
+	Transport string         `json:"Transport"` // UDP, TCP or TLS
+	Source    netip.AddrPort `json:"Source"`
+	ReplyTo   netip.AddrPort `json:"ReplyTo"`
 
 	// Translated is set if a NAT seems to have changed the source.
-	Translated bool
+	Translated bool `json:"Translated"`
 
-	Entry entry `json:",omitzero"` // in a cluster
+	Entry entry `json:"Entry,omitzero"` // in a cluster
 }
 
 func (f flow) isStream() bool { return f.Transport != "" && f.Transport != udp }

@@ -12,52 +12,58 @@ import (
 // Local is our side of a call.
 type Local struct {
 	// Port is where RTP is taken. RTCP is on the next.
-	Port uint16
+	Port uint16 `json:"Port"`
 
 	// Codecs are those that may be agreed, in the order of our offers.
-	Codecs     []Codec
-	Encryption Encryption
+	Codecs     []Codec    `json:"Codecs"`
+	Encryption Encryption `json:"Encryption"`
 
 	// FrequentReports asks the peer for several RTCP reports a second.
-	FrequentReports bool
+	FrequentReports bool `json:"FrequentReports"`
 
 	// ContinuousAudio declines comfort noise, so that the peer does not pause in silence.
-	ContinuousAudio bool
+	ContinuousAudio bool `json:"ContinuousAudio"`
 
 	// FloorPort is zero to decline floor control. FloorPriority is the highest that the peer may have.
-	FloorPort     uint16
-	FloorPriority uint8
+	FloorPort     uint16 `json:"FloorPort"`
+	FloorPriority uint8  `json:"FloorPriority"`
 
 	// Focus says that the call is a conference. Trusted lets the peer see a private party's identity.
-	Focus, Trusted bool
+	Focus   bool `json:"Focus"`
+	Trusted bool `json:"Trusted"`
 
 	// Username and Password answer the peer's challenges.
-	Username, Password string
+	Username string `json:"Username"`
+	Password string `json:"Password"`
 }
 
 // Media is the peer's side of an agreed session.
 type Media struct {
 	// RTP and RTCP are the announced addresses: equal if the two share a port,
 	// and zero if the peer wants neither.
-	RTP, RTCP netip.AddrPort
+	RTP  netip.AddrPort `json:"RTP"`
+	RTCP netip.AddrPort `json:"RTCP"`
 
 	// Signalling is the host that announced them.
-	Signalling netip.Addr
+	Signalling netip.Addr `json:"Signalling"`
 
 	// Formats and Parameters give the encoding name and fmtp of the payload types that may arrive.
-	Formats, Parameters map[uint8]string
+	Formats    map[uint8]string `json:"Formats"`
+	Parameters map[uint8]string `json:"Parameters"`
 
 	// PayloadType is the one to send, and KeyType the one for key events; zero if the peer takes none.
-	PayloadType, KeyType uint8
+	PayloadType uint8 `json:"PayloadType"`
+	KeyType     uint8 `json:"KeyType"`
 
 	// PacketTime is the packet size that the peer would like, or zero.
-	PacketTime time.Duration
+	PacketTime time.Duration `json:"PacketTime"`
 
 	// Sends and Listens are the peer's directions. One that does not listen has the call on hold.
-	Sends, Listens bool
+	Sends   bool `json:"Sends"`
+	Listens bool `json:"Listens"`
 
-	SRTP  Keys
-	Floor FloorStream
+	SRTP  Keys        `json:"SRTP"`
+	Floor FloorStream `json:"Floor"`
 }
 
 // audio is a stream that we can serve.

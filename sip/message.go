@@ -19,16 +19,18 @@ const plainText = "text/plain;charset=UTF-8"
 
 // Instant is the content of a MESSAGE (RFC 3428): a text, or a receipt for one (RFC 5438).
 type Instant struct {
-	Text string
+	Text string `json:"Text"`
 
 	// ID names a text, or the text that a receipt is for. A text that has one travels in CPIM, and may ask for receipts.
-	ID                        string
-	Time                      time.Time
-	AsksDelivery, AsksDisplay bool
+	ID           string    `json:"ID"`
+	Time         time.Time `json:"Time"`
+	AsksDelivery bool      `json:"AsksDelivery"`
+	AsksDisplay  bool      `json:"AsksDisplay"`
 
-	Receipt              bool
-	Delivered, Displayed bool   // a receipt with neither reports a failure
-	Recipient            string // the URI of whom a receipt speaks of, if not its sender
+	Receipt   bool   `json:"Receipt"`
+	Delivered bool   `json:"Delivered"`
+	Displayed bool   `json:"Displayed"` // a receipt with neither reports a failure
+	Recipient string `json:"Recipient"` // the URI of whom a receipt speaks of, if not its sender
 }
 
 // Message is a MESSAGE that awaits a decision. One with only a position has no text and is no receipt.

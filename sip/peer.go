@@ -20,15 +20,17 @@ func dialogKeyOf(request *sipgo.Request) dialogKey {
 
 // dialogState is the dialog of RFC 3261 §12, in plain values.
 type dialogState struct {
-	Local, Remote       string // our From and To, with their tags
-	RemoteTag           string
-	LocalSeq, RemoteSeq uint32
-	Address             netip.AddrPort // ours, as the peer is told
-	Contact             string
-	Target              string
-	Routes              []string
-	Flow                flow
-	SIPS                bool `json:",omitempty"` // it began with a sips: URI
+	Local     string         `json:"Local"`  // our From, with its tag
+	Remote    string         `json:"Remote"` // our To, with its tag
+	RemoteTag string         `json:"RemoteTag"`
+	LocalSeq  uint32         `json:"LocalSeq"`
+	RemoteSeq uint32         `json:"RemoteSeq"`
+	Address   netip.AddrPort `json:"Address"` // ours, as the peer is told
+	Contact   string         `json:"Contact"`
+	Target    string         `json:"Target"`
+	Routes    []string       `json:"Routes"`
+	Flow      flow           `json:"Flow"`
+	SIPS      bool           `json:"SIPS,omitempty"` // it began with a sips: URI
 }
 
 // peer is the far end of a dialog, which a call and subscriptions may share. It belongs to its lane.

@@ -42,16 +42,16 @@ type Cluster interface {
 
 // entry is the node that a phone talks to, and its address there.
 type entry struct {
-	Node    string         `json:",omitempty"`
-	Address netip.AddrPort `json:",omitzero"`
+	Node    string         `json:"Node,omitempty"`
+	Address netip.AddrPort `json:"Address,omitzero"`
 }
 
 type envelope struct {
-	From        string
-	Outgoing    bool
-	Flow        flow
-	Destination string
-	Message     []byte
+	From        string `json:"From"`
+	Outgoing    bool   `json:"Outgoing"`
+	Flow        flow   `json:"Flow"`
+	Destination string `json:"Destination"`
+	Message     []byte `json:"Message"`
 }
 
 // pass is where a Call-ID's messages go.

@@ -23,22 +23,24 @@ const (
 
 // session is our side of offer and answer (RFC 3264), in plain values.
 type session struct {
-	Local   Local
-	Address netip.Addr
+	Local   Local      `json:"Local"`
+	Address netip.Addr `json:"Address"`
 
-	ID, Version uint32
-	Agreed      bool     // an offer has had its answer
-	Sections    []string // of our last description, one for each media line
-	Audio       int      // which of them is the audio
-	Formats     []Codec  // and what it lists
-	Protocol    string
-	Multiplexed bool
+	ID          uint32   `json:"ID"`
+	Version     uint32   `json:"Version"`
+	Agreed      bool     `json:"Agreed"`   // an offer has had its answer
+	Sections    []string `json:"Sections"` // of our last description, one for each media line
+	Audio       int      `json:"Audio"`    // which of them is the audio
+	Formats     []Codec  `json:"Formats"`  // and what it lists
+	Protocol    string   `json:"Protocol"`
+	Multiplexed bool     `json:"Multiplexed"`
 
-	Suite, CryptoTag string
-	Key              []byte
+	Suite     string `json:"Suite"`
+	CryptoTag string `json:"CryptoTag"`
+	Key       []byte `json:"Key"`
 
-	Floor      int // which section is floor control, or −1
-	FloorTerms FloorStream
+	Floor      int         `json:"Floor"` // which section is floor control, or −1
+	FloorTerms FloorStream `json:"FloorTerms"`
 }
 
 func newSession(local Local, address netip.Addr) session {

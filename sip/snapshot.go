@@ -20,9 +20,10 @@ type Keeper interface {
 
 // Snapshot is a dialog at one moment, for [Agent.Resume] or [Agent.Dismiss].
 type Snapshot struct {
-	CallID         string
-	Answered, Held bool
-	State          json.RawMessage
+	CallID   string          `json:"CallID"`
+	Answered bool            `json:"Answered"`
+	Held     bool            `json:"Held"`
+	State    json.RawMessage `json:"State"`
 
 	// Ended marks the last one, which follows the peer's BYE and [Observer.Ended]. It has no state.
 	Ended bool `json:"-"`
@@ -32,25 +33,28 @@ type Snapshot struct {
 }
 
 type savedDialog struct {
-	LocalTag     string
-	Ours         bool // we made the call
-	Began, Saved time.Time
-	Dialog       dialogState
-	Session      session
-	Media        *Media
-	Moving       bool `json:",omitempty"`
+	LocalTag string      `json:"LocalTag"`
+	Ours     bool        `json:"Ours"` // we made the call
+	Began    time.Time   `json:"Began"`
+	Saved    time.Time   `json:"Saved"`
+	Dialog   dialogState `json:"Dialog"`
+	Session  session     `json:"Session"`
+	Media    *Media      `json:"Media"`
+	Moving   bool        `json:"Moving,omitempty"`
 
-	Interval, ShortestInterval time.Duration
-	CanUpdate, WeRefresh       bool
+	Interval         time.Duration `json:"Interval"`
+	ShortestInterval time.Duration `json:"ShortestInterval"`
+	CanUpdate        bool          `json:"CanUpdate"`
+	WeRefresh        bool          `json:"WeRefresh"`
 
 	// Farewell is the CANCEL or the refusal that ends it, if it has not been answered.
-	Farewell   string         `json:",omitempty"`
-	FarewellTo netip.AddrPort `json:",omitzero"`
+	Farewell   string         `json:"Farewell,omitempty"`
+	FarewellTo netip.AddrPort `json:"FarewellTo,omitzero"`
 }
 
 type savedSecrets struct {
-	Keys  Keys
-	Audio string // our section, with its key
+	Keys  Keys   `json:"Keys"`
+	Audio string `json:"Audio"` // our section, with its key
 }
 
 // fingerprint changes when a dialog is worth saving again.

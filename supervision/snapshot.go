@@ -7,13 +7,15 @@ import (
 
 // Snapshot is what [Supervisor.Resume] needs, beside the members. It holds no evidence: that never carries over.
 type Snapshot struct {
-	Running, Warning, Spent bool
-	Invoker                 MemberID
-	Supervised              []MemberID
-	Reporting               []MemberID // those who have sent reports
+	Running    bool       `json:"Running"`
+	Warning    bool       `json:"Warning"`
+	Spent      bool       `json:"Spent"`
+	Invoker    MemberID   `json:"Invoker"`
+	Supervised []MemberID `json:"Supervised"`
+	Reporting  []MemberID `json:"Reporting"` // those who have sent reports
 
-	Team    []string `json:",omitempty"` // the names of those whom the last invocation supervised
-	Invoked bool     `json:",omitempty"` // and it was not stopped by its invoker
+	Team    []string `json:"Team,omitempty"`    // the names of those whom the last invocation supervised
+	Invoked bool     `json:"Invoked,omitempty"` // and it was not stopped by its invoker
 }
 
 // Snapshot returns a copy.

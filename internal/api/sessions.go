@@ -26,8 +26,8 @@ const sessionKind = "session"
 
 // session has ended once its time is past.
 type session struct {
-	User    string
-	Expires time.Time
+	User    string    `json:"User"`
+	Expires time.Time `json:"Expires"`
 }
 
 // sessions outlive a restart, and hold on every node.

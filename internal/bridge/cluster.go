@@ -111,8 +111,8 @@ func (b *Bridge) talksElsewhere(user string) bool {
 }
 
 type preemption struct {
-	User  string
-	Level int
+	User  string `json:"User"`
+	Level int    `json:"Level"`
 }
 
 // preemptElsewhere needs Bridge.mu. It returns one of the user's lower calls on other nodes, if it has any.

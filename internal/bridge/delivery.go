@@ -35,7 +35,7 @@ type reach struct {
 // askedReceipts are those that the phone of a message's sender wants.
 type askedReceipts struct {
 	sip.Instant
-	Target sip.Target
+	Target sip.Target `json:"Target"`
 }
 
 // phonesOf returns where a member takes text. GSM-R carries none.

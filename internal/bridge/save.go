@@ -50,85 +50,96 @@ func (r *running) seatName() string {
 
 type savedParty struct {
 	directory.Identity
-	Level             int
-	Private, Nameless bool             `json:",omitempty"`
-	Position          *eirene.Position `json:",omitempty"`
+	Level    int              `json:"Level"`
+	Private  bool             `json:"Private,omitempty"`
+	Nameless bool             `json:"Nameless,omitempty"`
+	Position *eirene.Position `json:"Position,omitempty"`
 }
 
 type savedCallee struct {
-	Who    savedParty
-	Target sip.Target
+	Who    savedParty `json:"Who"`
+	Target sip.Target `json:"Target"`
 }
 
 type savedLeg struct {
-	Call     uint64
-	Who      savedParty
-	Shown    *savedParty `json:",omitempty"` // if another has answered
-	Back     sip.Target
-	Peer     netip.AddrPort
-	Incoming bool
+	Call     uint64         `json:"Call"`
+	Who      savedParty     `json:"Who"`
+	Shown    *savedParty    `json:"Shown,omitempty"` // if another has answered
+	Back     sip.Target     `json:"Back"`
+	Peer     netip.AddrPort `json:"Peer"`
+	Incoming bool           `json:"Incoming"`
 
 	// A console's leg has none of these.
-	Dialog    *sip.Snapshot  `json:",omitempty"`
-	Media     netip.AddrPort `json:",omitzero"`
-	FloorPort uint16         `json:",omitempty"`
+	Dialog    *sip.Snapshot  `json:"Dialog,omitempty"`
+	Media     netip.AddrPort `json:"Media,omitzero"`
+	FloorPort uint16         `json:"FloorPort,omitempty"`
 
-	Held bool `json:",omitempty"`
+	Held bool `json:"Held,omitempty"`
 }
 
 type savedCall struct {
-	ID                 uint64
-	Number, Room, Kind string
-	Direct             bool
-	Level              int
-	Started            time.Time
-	Alert, Recording   string `json:",omitempty"`
+	ID        uint64    `json:"ID"`
+	Number    string    `json:"Number"`
+	Room      string    `json:"Room"`
+	Kind      string    `json:"Kind"`
+	Direct    bool      `json:"Direct"`
+	Level     int       `json:"Level"`
+	Started   time.Time `json:"Started"`
+	Alert     string    `json:"Alert,omitempty"`
+	Recording string    `json:"Recording,omitempty"`
 
-	Attendees   []savedAttendee   `json:",omitempty"`
-	Controllers *savedControllers `json:",omitempty"`
+	Attendees   []savedAttendee   `json:"Attendees,omitempty"`
+	Controllers *savedControllers `json:"Controllers,omitempty"`
 }
 
 type savedAttendee struct {
-	Name, Number, State string
-	Added               bool         `json:",omitempty"`
-	Back                *savedCallee `json:",omitempty"`
+	Name   string       `json:"Name"`
+	Number string       `json:"Number"`
+	State  string       `json:"State"`
+	Added  bool         `json:"Added,omitempty"`
+	Back   *savedCallee `json:"Back,omitempty"`
 }
 
 type savedControllers struct {
-	Driver            savedParty
-	Desks, Fallback   []string
-	Dialled, Answered bool
-	Shown             string
+	Driver   savedParty `json:"Driver"`
+	Desks    []string   `json:"Desks"`
+	Fallback []string   `json:"Fallback"`
+	Dialled  bool       `json:"Dialled"`
+	Answered bool       `json:"Answered"`
+	Shown    string     `json:"Shown"`
 }
 
 type savedAlert struct {
-	ID, Room, Recording string
-	Areas               []string
-	Raiser              alert.Sender
-	Raised              time.Time
-	Fallback            bool
-	Files               int
-	Members             []savedMember
-	Voice               *savedVoice `json:",omitempty"`
+	ID        string        `json:"ID"`
+	Room      string        `json:"Room"`
+	Recording string        `json:"Recording"`
+	Areas     []string      `json:"Areas"`
+	Raiser    alert.Sender  `json:"Raiser"`
+	Raised    time.Time     `json:"Raised"`
+	Fallback  bool          `json:"Fallback"`
+	Files     int           `json:"Files"`
+	Members   []savedMember `json:"Members"`
+	Voice     *savedVoice   `json:"Voice,omitempty"`
 }
 
 type savedMember struct {
 	alert.Member
-	Dial            string
-	Back            *savedCallee `json:",omitempty"`
-	WasInside, Told bool         `json:",omitempty"`
-	Played          []int        `json:",omitempty"`
+	Dial      string       `json:"Dial"`
+	Back      *savedCallee `json:"Back,omitempty"`
+	WasInside bool         `json:"WasInside,omitempty"`
+	Told      bool         `json:"Told,omitempty"`
+	Played    []int        `json:"Played,omitempty"`
 }
 
 type savedVoice struct {
-	Starter   savedParty
-	Automatic bool
+	Starter   savedParty `json:"Starter"`
+	Automatic bool       `json:"Automatic"`
 }
 
 type savedMessage struct {
-	Alert   string
-	Message alert.Message
-	Asked   *askedReceipts `json:",omitempty"`
+	Alert   string         `json:"Alert"`
+	Message alert.Message  `json:"Message"`
+	Asked   *askedReceipts `json:"Asked,omitempty"`
 }
 
 func (p party) saved() savedParty {

@@ -15,22 +15,22 @@ import (
 
 // State is what a call needs, beside its members' legs, to carry on elsewhere.
 type State struct {
-	LastID  MemberID
-	Members map[string]MemberState  // by [Member.Key]
-	Places  map[string]MemberID     `json:",omitempty"`
-	Rights  map[string]floor.Rights `json:",omitempty"`
-	Floor   *floor.State            `json:",omitempty"`
-	AVC     *supervision.Snapshot   `json:",omitempty"`
+	LastID  MemberID                `json:"LastID"`
+	Members map[string]MemberState  `json:"Members"` // by [Member.Key]
+	Places  map[string]MemberID     `json:"Places,omitempty"`
+	Rights  map[string]floor.Rights `json:"Rights,omitempty"`
+	Floor   *floor.State            `json:"Floor,omitempty"`
+	AVC     *supervision.Snapshot   `json:"AVC,omitempty"`
 
-	AVCInvoker string `json:",omitempty"` // if that is not a member
+	AVCInvoker string `json:"AVCInvoker,omitempty"` // if that is not a member
 }
 
 // MemberState is one member's part of it.
 type MemberState struct {
-	ID     MemberID
-	Joined time.Time
-	Rights floor.Rights   `json:",omitzero"`
-	Source netip.AddrPort `json:",omitzero"` // of its audio, once some has come
+	ID     MemberID       `json:"ID"`
+	Joined time.Time      `json:"Joined"`
+	Rights floor.Rights   `json:"Rights,omitzero"`
+	Source netip.AddrPort `json:"Source,omitzero"` // of its audio, once some has come
 }
 
 // saveIfChanged spaces the copies of a large call's state, so that they cost no more than a small one's.

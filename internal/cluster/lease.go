@@ -27,9 +27,11 @@ var (
 
 // nodeRecord is a node's lease. An incarnation lasts from joining until being fenced, also across quick restarts.
 type nodeRecord struct {
-	Incarnation, Process string
-	Legs                 int
-	Draining, Fenced     bool
+	Incarnation string `json:"Incarnation"`
+	Process     string `json:"Process"`
+	Legs        int    `json:"Legs"`
+	Draining    bool   `json:"Draining"`
+	Fenced      bool   `json:"Fenced"`
 }
 
 type holder struct {

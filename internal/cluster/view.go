@@ -38,9 +38,9 @@ type claim struct {
 }
 
 type sharedValue struct {
-	Stamp   int64
-	Expires time.Time `json:",omitzero"`
-	Value   json.RawMessage
+	Stamp   int64           `json:"Stamp"`
+	Expires time.Time       `json:"Expires,omitzero"`
+	Value   json.RawMessage `json:"Value"`
 }
 
 func newView() view {

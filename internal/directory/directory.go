@@ -14,13 +14,13 @@ import (
 
 // Identity is who a caller has proved to be. A guest has only a name, which is its own claim.
 type Identity struct {
-	Name   string
-	Guest  bool
-	Trunk  string // the one that vouches for it, if any
-	Role   string
-	Number string // the functional number under which it acts
+	Name   string `json:"Name"`
+	Guest  bool   `json:"Guest"`
+	Trunk  string `json:"Trunk"` // the one that vouches for it, if any
+	Role   string `json:"Role"`
+	Number string `json:"Number"` // the functional number under which it acts
 
-	Priority uint8 // on the floor
+	Priority uint8 `json:"Priority"` // on the floor
 }
 
 // The ways to reach a user.

@@ -17,14 +17,16 @@ const (
 
 // Position is where a train was.
 type Position struct {
-	Latitude, Longitude float64 // degrees north and east
-	Height              int     // metres
-	Speed               int     // km/h, in steps of 10
-	Heading             int     // degrees, in steps of 10
-	Age                 time.Duration
+	Latitude  float64       `json:"Latitude"`  // degrees north
+	Longitude float64       `json:"Longitude"` // degrees east
+	Height    int           `json:"Height"`    // metres
+	Speed     int           `json:"Speed"`     // km/h, in steps of 10
+	Heading   int           `json:"Heading"`   // degrees, in steps of 10
+	Age       time.Duration `json:"Age"`
 
 	// Distance is how far it has gone since, in units of 0.1, 1 or 10 m by Scale; a Scale of 3 means unknown.
-	Distance, Scale int
+	Distance int `json:"Distance"`
+	Scale    int `json:"Scale"`
 }
 
 // widths are those of the bit fields, from the top.

@@ -14,22 +14,23 @@ const backlog = 16384
 
 // Event is one thing that happened.
 type Event struct {
-	Time time.Time
-	Kind string // such as "member.left" or "floor.granted"
-	Node string // if it happened on another
+	Time time.Time `json:"Time"`
+	Kind string    `json:"Kind"` // such as "member.left" or "floor.granted"
+	Node string    `json:"Node"` // if it happened on another
 
-	Call   uint64
-	Number string
-	Alert  string
+	Call   uint64 `json:"Call"`
+	Number string `json:"Number"`
+	Alert  string `json:"Alert"`
 
-	Member uint32 // zero if it concerns the whole call, or a caller who never joined
-	Name   string
+	Member uint32 `json:"Member"` // zero if it concerns the whole call, or a caller who never joined
+	Name   string `json:"Name"`
 
-	Guest, Private bool // the name is only a claim; its owner hides it from the other members
+	Guest   bool `json:"Guest"`   // the name is only a claim
+	Private bool `json:"Private"` // its owner hides it from the other members
 
-	Cause   string
-	Fault   bool        // an operator should look at it
-	Routine bool        // so frequent that only the debug log has it
+	Cause   string      `json:"Cause"`
+	Fault   bool        `json:"Fault"`   // an operator should look at it
+	Routine bool        `json:"Routine"` // so frequent that only the debug log has it
 	Details []slog.Attr `json:"-"`
 }
 

@@ -10,7 +10,7 @@ import (
 
 type wire struct {
 	Event
-	Details map[string]any
+	Details map[string]any `json:"Details"`
 }
 
 // Encode is for another node.
