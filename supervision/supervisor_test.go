@@ -432,3 +432,21 @@ func TestRecoveryCountsFromTheFirstGoodFrame(t *testing.T) {
 		t.Error("the tone did not return after two good seconds")
 	}
 }
+
+func TestADoubtingNodeAssuresNothing(t *testing.T) {
+	for _, mode := range []Mode{Positive, Negative} {
+		c := newCall(Rules{Mode: mode, Automatic: true}, new(peer), new(peer)).run(time.Second)
+		c.Doubt(true)
+		for range 500 {
+			if c.step(); c.assures() || c.Assured(c.now) || c.warns() != (mode == Negative) {
+				t.Fatalf("mode %d: the lease is %+v", mode, c.lease)
+			}
+		}
+		if got := c.breaks(); got != "cluster_out_of_reach" {
+			t.Errorf("mode %d: got %q", mode, got)
+		}
+		if c.Doubt(false); !c.run(2*time.Second + frame).Assured(c.now) {
+			t.Errorf("mode %d: AVC is not restored", mode)
+		}
+	}
+}

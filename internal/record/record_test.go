@@ -10,6 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/railbridge/railbridge/configs"
 	"github.com/railbridge/railbridge/internal/audiotest"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/event"
@@ -142,4 +143,27 @@ func TestFilesThatWereCutAnywhereAreMended(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestTheAccessLogOutlastsTheRecordings(t *testing.T) {
+	const day = 24 * time.Hour
+	data, err := store.Open(t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer data.Close()
+	settings, _ := config.Parse("demo", []byte(configs.Demo))
+	r, logged := New(data, settings.Recording, new(event.Stream)), time.Now()
+	if err := data.LogAccess(store.Access{Time: logged, Who: "leader", Action: "play", Recording: "1"}); err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		after time.Duration
+		kept  int
+	}{{91 * day, 1}, {364 * day, 1}, {366 * day, 0}} {
+		err := r.expire(logged.Add(c.after))
+		if accesses, _ := data.Accesses("", 0, 10); err != nil || len(accesses) != c.kept {
+			t.Errorf("after %v it has %v: %v", c.after, accesses, err)
+		}
+	}
 }
