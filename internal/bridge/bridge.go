@@ -64,6 +64,8 @@ type Bridge struct {
 
 	wrongLogins, wrongEmergencyLogins, wrongPINs lockout.Failures
 
+	inbox inbox
+
 	draining   atomic.Bool
 	leaving    atomic.Bool // from the start of a suspension or a shutdown
 	stopping   chan struct{}

@@ -32,6 +32,7 @@ func (b *Bridge) Command(by Actor, id uint64, command call.Command) error {
 	}
 	command.ByAdministrator = by.Administrator
 	outcome, err := ask(r, func(c *call.Call, now time.Time) error { return c.ExecuteFor(by.Identity, command, now) })()
+	b.inbox.drain() // so that a call has ended by the time its end is acknowledged
 	switch {
 	case outcome == nil:
 		return err

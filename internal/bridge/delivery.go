@@ -160,7 +160,7 @@ func (e *emergencyCall) playPrompt(l *leg, id int) {
 		e.save()
 		e.mark(id, l.who.Name, alert.Delivered)
 	}
-	l.call.do(func(c *call.Call, _ time.Time) { c.Play(l.member, sound, func() { go played() }) })
+	l.call.do(func(c *call.Call, _ time.Time) { c.Play(l.member, sound, func() { b.inbox.post(played) }) })
 }
 
 func (e *activeAlert) mark(id int, name, state string) {

@@ -113,6 +113,7 @@ func (b *Bridge) Shutdown(ctx context.Context) error {
 		b.node.Leave()
 	}
 	b.engine.Stop()
+	b.inbox.drain()
 	b.recorder.Stop()
 	b.stopLog()
 	return err

@@ -37,10 +37,12 @@ func (l *leg) TriedPIN(right bool) (admitted bool) {
 		b.wrongPINs.Add(l.peer.Addr(), l.call.Number)
 		return false
 	}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	l.needsPIN = false
-	l.call.notifyMembers()
+	b.inbox.post(func() {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		l.needsPIN = false
+		l.call.notifyMembers()
+	})
 	return true
 }
 
@@ -88,8 +90,10 @@ func (l *leg) Ended(cause sip.Cause) {
 		cause.UserToUser = nil // it would assert an identity to the other party, or give one away
 	}
 	l.call.do(func(c *call.Call, now time.Time) {
-		defer close(l.closed)
-		defer b.vacate(l)
+		defer b.inbox.post(func() {
+			b.vacate(l)
+			close(l.closed)
+		})
 		c.Leave(l.member, cause, now)
 	})
 	l.detach()

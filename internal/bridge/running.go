@@ -51,14 +51,20 @@ func (r *running) publish(e event.Event) {
 
 // End is for the call's worker.
 func (r *running) End(cause sip.Cause) {
-	r.bridge.mu.Lock()
-	defer r.bridge.mu.Unlock()
-	r.end(cause)
+	r.bridge.inbox.post(func() {
+		r.bridge.mu.Lock()
+		defer r.bridge.mu.Unlock()
+		r.end(cause)
+	})
 }
 
 // EndAlert is for the call's worker.
-func (r *running) EndAlert(by directory.Identity) error {
-	return r.bridge.EndAlert(Actor{Identity: by}, r.Alert)
+func (r *running) EndAlert(by directory.Identity, refused func(err error, now time.Time)) {
+	r.bridge.inbox.post(func() {
+		if err := r.bridge.EndAlert(Actor{Identity: by}, r.Alert); err != nil {
+			r.seat.Do(func(now time.Time) { refused(err, now) })
+		}
+	})
 }
 
 // The functions below need Bridge.mu.

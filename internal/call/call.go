@@ -21,9 +21,11 @@ import (
 
 // Host is told what a call's members ask for beyond the call itself. Its methods must not wait.
 type Host interface {
-	// End comes before the members are hung up, so that none is called back.
+	// End must lead to [Call.End]. The call does not hang up by itself, or the host might call its members back.
 	End(sip.Cause)
-	EndAlert(by directory.Identity) error
+
+	// EndAlert has refused run on the call's worker if the alert goes on.
+	EndAlert(by directory.Identity, refused func(err error, now time.Time))
 
 	// Save is given the state soon after each change.
 	Save(State)
@@ -135,11 +137,10 @@ func (c *Call) Finish(reason string, now time.Time) {
 
 var internalError = sip.Cause{Reason: "internal error", Failed: true}
 
-// Abort hangs up on everyone after a panic.
+// Abort has everyone hung up on after a panic.
 func (c *Call) Abort() {
 	c.aborted, c.supervisor = true, nil
 	c.spec.Host.End(internalError)
-	c.End(internalError)
 }
 
 // End hangs up on everyone.

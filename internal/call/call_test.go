@@ -44,12 +44,6 @@ func (f *farEnd) agreed() sip.Media {
 	return sip.Media{RTP: addr, RTCP: addr, Signalling: loopback, PayloadType: 8, Sends: true, Listens: true}
 }
 
-type noHost struct{}
-
-func (noHost) Save(State)                        {}
-func (noHost) End(sip.Cause)                     {}
-func (noHost) EndAlert(directory.Identity) error { return nil }
-
 type fixture struct {
 	*Call
 	ends    []*farEnd
@@ -57,6 +51,13 @@ type fixture struct {
 	now     time.Time
 	sent    int
 }
+
+// host stands in for the bridge.
+type host struct{ *fixture }
+
+func (h host) End(cause sip.Cause)                               { h.Call.End(cause) }
+func (host) Save(State)                                          {}
+func (host) EndAlert(directory.Identity, func(error, time.Time)) {}
 
 // newFixture starts its clock an hour back. Packets bear the kernel's time, so they always count as fresh.
 func newFixture(t testing.TB, number string, members, speakers int) *fixture {
@@ -70,7 +71,8 @@ func newFixture(t testing.TB, number string, members, speakers int) *fixture {
 	if avc := settings.Room(number).AVC; avc != nil {
 		avc.CheckStreams = false // packets from the future make the jitter buffer overflow
 	}
-	f := &fixture{Call: New(Spec{ID: 1, Number: number, Room: settings.Room(number), Host: noHost{}}, NewSettings(settings, &Common{Events: new(event.Stream)})), now: time.Now().Add(-time.Hour)}
+	f := &fixture{now: time.Now().Add(-time.Hour)}
+	f.Call = New(Spec{ID: 1, Number: number, Room: settings.Room(number), Host: host{f}}, NewSettings(settings, &Common{Events: new(event.Stream)}))
 	pool := media.NewPool(media.PoolConfig{FirstPort: 32200, LastPort: 32699})
 	for i := range members {
 		conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: loopback.AsSlice()})

@@ -48,7 +48,8 @@ func (c *Call) Execute(by MemberID, command Command, now time.Time) error {
 	case action == config.EndCall:
 		return c.endFor(m)
 	case action == config.EndAlert && m != nil && c.room.Emergency != nil:
-		return c.spec.Host.EndAlert(m.identity)
+		c.spec.Host.EndAlert(m.identity, func(err error, now time.Time) { c.refuse(m, action, err, now) })
+		return nil
 	case action == config.EndAlert:
 		return errNoAlert
 	case isForAVC(action):
@@ -111,9 +112,7 @@ func (c *Call) endFor(by *Member) error {
 }
 
 func (c *Call) endBy(name string) {
-	cause := sip.Cause{Reason: name + " ended the call", Tell: true}
-	c.spec.Host.End(cause)
-	c.End(cause)
+	c.spec.Host.End(sip.Cause{Reason: name + " ended the call", Tell: true})
 }
 
 func (c *Call) commandFloor(by floor.MemberID, command Command, now time.Time) ([]floor.Effect, error) {

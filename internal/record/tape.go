@@ -47,20 +47,39 @@ type Tape struct {
 func (r *Recorder) Record(subject Subject, now time.Time) *Tape { return r.Resume("", subject, now) }
 
 // Resume goes on with a recording that a restart has left open. If there is none of that id, it begins a new one.
+// It does not wait for the disk to tell.
 func (r *Recorder) Resume(id string, subject Subject, now time.Time) *Tape {
 	t := &Tape{recorder: r, closed: make(chan struct{})}
 	if subject.Kind != KindAlert {
 		t.ring = new([ringFrames]frame)
 	}
 	w := &writer{tape: t, subject: subject, present: make(map[uint32]event.Event)}
-	if !w.reopen(id) {
+	if !r.claim(id) {
 		w.begin(now)
+		r.running.Go(w.run)
+		return t
 	}
-	r.running.Go(w.run)
+	t.id.Store(&id)
+	r.running.Go(func() {
+		if !w.reopen(id) {
+			r.writing.Delete(id)
+			w.begin(now)
+		}
+		w.run()
+	})
 	return t
 }
 
-// ID names the recording. It changes when a long call goes on in a new one.
+// claim keeps the housekeeping and other tapes away from a recording.
+func (r *Recorder) claim(id string) bool {
+	if !isID(id) {
+		return false
+	}
+	_, taken := r.writing.LoadOrStore(id, true)
+	return !taken
+}
+
+// ID names the recording. It changes when the tape goes on in a new one.
 func (t *Tape) ID() string {
 	return *t.id.Load()
 }

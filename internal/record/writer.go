@@ -72,10 +72,10 @@ func (w *writer) begin(now time.Time) {
 	}
 }
 
-// reopen reads no more than the journal's first line, since calls wait for it.
+// reopen reads no more than the journal's ends, since the tape's ring fills meanwhile.
 func (w *writer) reopen(id string) bool {
 	r := w.tape.recorder
-	if _, err := os.Stat(filepath.Join(r.markers(), id)); !isID(id) || err != nil {
+	if _, err := os.Stat(filepath.Join(r.markers(), id)); err != nil {
 		return false
 	}
 	started, size := journalEnds(filepath.Join(r.folder(id), JournalFile))
@@ -83,11 +83,7 @@ func (w *writer) reopen(id string) bool {
 	if started.IsZero() || err != nil {
 		return false
 	}
-	if _, taken := r.writing.LoadOrStore(id, true); taken {
-		return false
-	}
 	w.part = part{id: id, started: started, synced: time.Now(), frames: int64(length / media.FrameTime), journalSize: size}
-	w.tape.id.Store(&id)
 	w.noteGap("the bridge was restarted")
 	return true
 }
