@@ -90,6 +90,7 @@ type Leg struct {
 	converter   resample.Converter
 	detector    voice.Detector
 	gain        *gain.Control // nil on most legs
+	preRoll     *preRoll      // nil without the spectral VAD
 	keypad      dtmf.Receiver
 	keys        []byte
 	lastVoice   time.Time

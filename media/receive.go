@@ -159,6 +159,7 @@ func (l *Leg) receiveG711(packet *rtp.Packet, format format, reordered bool, arr
 		Arrived:   arrived,
 		Reordered: reordered,
 		Speech:    class == voice.Speech,
+		Rising:    l.detector.Rising(),
 		Silent:    class == voice.Silence,
 	}
 	if !l.place(&audio, &packet.Header, format) || !l.buffer.Push(audio) {
@@ -185,7 +186,12 @@ func (l *Leg) hear(class voice.Class, when time.Time) {
 // Read decodes the next frame into pcm, and reports whether there is anything
 // to hear in it. pcm holds [FrameSamples] for 8 kHz, or twice that for 16 kHz.
 func (l *Leg) Read(pcm []int16, now time.Time) bool {
-	audible := l.readAtRate(pcm, now)
+	var audible bool
+	if l.preRoll != nil {
+		audible = l.readWithPreRoll(pcm, now)
+	} else {
+		audible = l.readAtRate(pcm, now)
+	}
 	l.countFrame(now)
 	if audible {
 		l.controlGain(pcm, now)
@@ -205,7 +211,13 @@ func (l *Leg) readAtRate(pcm []int16, now time.Time) bool {
 		l.unconverted = new([wideSamples]int16)
 	}
 	decoded := l.unconverted[:samples]
-	if !l.buffer.Read(decoded, now) && l.converter.Drained() {
+	audible := l.buffer.Read(decoded, now)
+	return l.convert(pcm, decoded, audible)
+}
+
+// convert brings a frame to the rate of pcm, and reports whether there is anything to hear in that.
+func (l *Leg) convert(pcm, decoded []int16, audible bool) bool {
+	if !audible && l.converter.Drained() {
 		clear(pcm)
 		return false
 	}
@@ -213,9 +225,14 @@ func (l *Leg) readAtRate(pcm []int16, now time.Time) bool {
 	return true
 }
 
-// Skip drops the next frame. G.711 is not decoded, and the other codecs only for their level.
+// Skip drops the next frame. G.711 is not decoded, and the other codecs only for
+// their level, unless the leg keeps the frame for pre-roll: see [Voice.Spectral].
 func (l *Leg) Skip(now time.Time) {
-	l.buffer.Skip(now)
+	if l.preRoll != nil {
+		l.skipWithPreRoll(now)
+	} else {
+		l.buffer.Skip(now)
+	}
 	l.countFrame(now)
 	if !l.converter.Idle() {
 		l.converter = resample.Converter{}

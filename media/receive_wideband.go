@@ -117,24 +117,24 @@ func (l *Leg) releaseIdleDecoders() {
 	}
 }
 
-func (d *decoder) Decode(pcm []int16, payload []byte, now time.Time) (speech, silent bool) {
+func (d *decoder) Decode(pcm []int16, payload []byte, now time.Time) (speech, rising, silent bool) {
 	opening := d.state == nil
 	if opening {
 		d.state = newDecoder(d.codec)
 	}
 	if !d.state.Decode(pcm, payload) {
 		d.leg.link.Discarded++
-		return false, true
+		return false, false, true
 	}
 	if opening && (d.codec == amrWB || d.codec == opus) {
 		// Their first frame fades in, and would be taken for the level of the background.
 		if pcm = pcm[min(wideSamples, len(pcm)):]; len(pcm) == 0 {
-			return false, false
+			return false, false, false
 		}
 	}
 	class := d.leg.detector.HearWideband(pcm)
 	d.leg.hear(class, now)
-	return class == voice.Speech, class == voice.Silence
+	return class == voice.Speech, d.leg.detector.Rising(), class == voice.Silence
 }
 
 func (d *decoder) Reset() {

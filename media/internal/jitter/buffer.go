@@ -45,11 +45,12 @@ type Packet struct {
 	Samples   int
 	Payload   []byte
 	Decoder   Decoder
-	Wideband  WidebandDecoder // in place of Decoder; it sets Speech and Silent
+	Wideband  WidebandDecoder // in place of Decoder; it sets Speech, Rising and Silent
 	Arrived   time.Time
 
 	Reordered bool // a later packet came first
 	Speech    bool // stretching or cutting it would be heard
+	Rising    bool // it stands out from the background, and may prove to be the onset of speech
 	Silent    bool // nothing in it is worth decoding
 }
 
@@ -149,13 +150,13 @@ func (b *Buffer) insert(e entry) bool {
 // Give it twice FrameSamples if the buffer is [Buffer.Wideband].
 func (b *Buffer) Read(pcm []int16, now time.Time) bool {
 	b.concealer.setWide(len(pcm) > FrameSamples)
-	return b.advance(pcm, now)
+	return b.advance(pcm, false, now).audible
 }
 
 // Skip moves on by a frame. Only a wideband decoder gets to see it.
 func (b *Buffer) Skip(now time.Time) {
 	b.concealer.forget()
-	b.advance(nil, now)
+	b.advance(nil, true, now)
 }
 
 // TakeLost returns how many samples have been passed over since it was last called, because they came
@@ -166,10 +167,13 @@ func (b *Buffer) TakeLost() int64 {
 	return lost
 }
 
+// contents is what a frame held. Speech and rising are those of any of its packets.
+type contents struct{ audible, speech, rising bool }
+
 // advance plays a frame into pcm, or into nothing.
-func (b *Buffer) advance(pcm []int16, now time.Time) (audible bool) {
-	if b.retime(pcm == nil, now) {
-		return pcm != nil && b.concealer.fill(pcm)
+func (b *Buffer) advance(pcm []int16, unheard bool, now time.Time) (held contents) {
+	if b.retime(unheard, now) {
+		return contents{audible: pcm != nil && b.concealer.fill(pcm)}
 	}
 	scale := int64(len(pcm) / FrameSamples)
 	for done := int64(0); done < FrameSamples; {
@@ -188,14 +192,16 @@ func (b *Buffer) advance(pcm []int16, now time.Time) (audible bool) {
 			n = min(n, head.end()-b.next)
 		}
 		if pcm != nil {
-			audible = b.render(pcm[done*scale:(done+n)*scale], head) || audible
+			held.audible = b.render(pcm[done*scale:(done+n)*scale], head) || held.audible
 		}
 		if head != nil {
+			held.speech = held.speech || head.Speech
+			held.rising = held.rising || head.Rising
 			b.consume(head, n, now)
 		}
 		done += n
 	}
-	return audible
+	return held
 }
 
 // retime changes the delay ahead of a frame, and reports whether this frame is to be made up.

@@ -9,7 +9,7 @@ import (
 // each packet once and in order, whether the packet is then read or skipped.
 // It must be comparable.
 type WidebandDecoder interface {
-	Decode(pcm []int16, payload []byte, now time.Time) (speech, silent bool)
+	Decode(pcm []int16, payload []byte, now time.Time) (speech, rising, silent bool)
 
 	// Reset says that the next packet begins another stream.
 	Reset()
@@ -43,7 +43,7 @@ func (b *Buffer) DecodeDue(now time.Time) {
 			storage, b.spareWide = b.spareWide[last], b.spareWide[:last]
 		}
 		e.wide, e.decoded = slices.Grow(storage[:0], 2*e.Samples)[:2*e.Samples], true
-		e.Speech, e.Silent = e.Wideband.Decode(e.wide, e.Payload, now)
+		e.Speech, e.Rising, e.Silent = e.Wideband.Decode(e.wide, e.Payload, now)
 	}
 }
 

@@ -8,6 +8,9 @@ const (
 
 	// hangoverBlocks is how long after a vowel any rise in level is taken for a consonant.
 	hangoverBlocks = 20
+
+	// risingNovelty is how far above the background a frame may be an onset. Steady noise stays near 1.
+	risingNovelty = 1.3
 )
 
 // block is what the level detector says of 10 ms.
@@ -27,6 +30,7 @@ type spectral struct {
 	blocks   int  // since the last frame
 	audible  bool // any of those blocks
 	voiced   bool // the last frame's verdict
+	rising   bool // the frame that the last block finished stood out from the background
 	hangover int  // in blocks
 
 	background background
@@ -48,6 +52,7 @@ func (s *spectral) record(payload []byte, linear *[256]int16) {
 // judge is called after each block has been recorded, and reports whether it is speech.
 func (s *spectral) judge(b block, ownTones []float64) bool {
 	s.blocks++
+	s.rising = false
 	s.audible = s.audible || b.audible
 	s.hangover = max(s.hangover-1, 0)
 
@@ -79,6 +84,7 @@ func (s *spectral) judgeFrame(aboveFloor bool, ownTones []float64) (voiced bool)
 	var a analysis
 	a.transform(&frame, ownTones)
 	s.background.whiten(&a, inSpeech)
+	s.rising = a.novelty() > risingNovelty
 	hasPitch := s.pitch.follow(scoreHarmonics(&a), inSpeech)
 	hasTone := s.tone.follow(&a)
 	if hasPitch || hasTone {

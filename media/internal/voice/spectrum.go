@@ -144,6 +144,15 @@ func (b *background) whiten(a *analysis, inSpeech bool) {
 	}
 }
 
+// novelty is the mean ratio of a whitened frame to its background.
+func (a *analysis) novelty() float32 {
+	var sum float32
+	for _, ratio := range a.whitened[lowestPeakBin:] {
+		sum += ratio
+	}
+	return sum / (keptBins - lowestPeakBin)
+}
+
 func sqrt(x float32) float32 { return float32(math.Sqrt(float64(x))) }
 
 // higher is max without its costly care for NaN. One of the two must not be negative.

@@ -72,6 +72,7 @@ type Detector struct {
 	oldest     int
 	floor      int64
 	lastSpeech bool
+	rising     bool
 }
 
 // Hear classifies the stream's next payload. linear gives the sample for each code.
@@ -80,6 +81,7 @@ func (d *Detector) Hear(payload []byte, linear *[256]int16) Class {
 		d.start(payload, linear)
 	}
 	judged, speech, loudest := false, false, d.lastBlock
+	d.rising = false
 	for rest := payload; len(rest) > 0; {
 		n := min(len(rest), blockSamples-d.blockFill)
 		d.block += d.energy(rest[:n], linear)
@@ -110,6 +112,7 @@ func (d *Detector) HearWideband(pcm []int16) (class Class) {
 	const batch = 3 * blockSamples
 	var narrow [batch]int16
 	var payload [batch]byte
+	rising := false
 	for part := range slices.Chunk(pcm, 2*batch) {
 		n := len(part) / 2
 		for i := range n {
@@ -117,9 +120,15 @@ func (d *Detector) HearWideband(pcm []int16) (class Class) {
 		}
 		codec.ALaw.Encode(payload[:], narrow[:n])
 		class = max(class, d.Hear(payload[:n], &codec.ALaw.Linear))
+		rising = rising || d.rising
 	}
+	d.rising = rising
 	return class
 }
+
+// Rising reports whether the last audio stood out from the background, as the onset of
+// speech does before it can be told from noise. In the level-only mode it is false.
+func (d *Detector) Rising() bool { return d.rising }
 
 // Level returns the stream's recent power in dBFS, at least −100. It rises
 // within 10 ms and falls by 4 dB in 100 ms of audio. It stands still between packets.
@@ -184,6 +193,7 @@ func (d *Detector) finishBlock(endsPacket bool) (speech bool) {
 	if d.Spectral {
 		heard := block{audible: level > faintest, aboveFloor: speech, endsPacket: endsPacket}
 		speech = d.spectral.judge(heard, d.OwnTones)
+		d.rising = d.rising || d.spectral.rising
 	}
 
 	// The least of 1 keeps a long silence from decaying into slow subnormal numbers.
