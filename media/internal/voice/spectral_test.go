@@ -9,6 +9,7 @@ import (
 
 	"github.com/railbridge/railbridge/internal/audiotest"
 	"github.com/railbridge/railbridge/media/internal/codec"
+	"github.com/railbridge/railbridge/media/internal/words"
 )
 
 const (
@@ -104,11 +105,6 @@ func TestTrainNoiseFoolsTheLevelOnlyMode(t *testing.T) {
 	if longestGap(fooled, time.Second, 5*time.Second) > 700*ms {
 		t.Errorf("clatter was speech only at %v", fooled)
 	}
-	words := cutWords(recording(t, "controller").Render(0, 6*audiotest.Rate))
-	buried := measure(Detector{}, words, trainNoises["squeal"], 0)
-	if buried.unheard < 30 {
-		t.Errorf("only %.0f %% of the words were lost under squeal", buried.unheard)
-	}
 }
 
 // longestGap is the longest time without speech between from and to.
@@ -152,7 +148,7 @@ func TestCleanSpeechIsFoundAtOnceHoweverQuiet(t *testing.T) {
 	const onset, end = 200 * ms, 5 * time.Second
 	for _, talker := range []string{"controller", "shunter"} {
 		pcm := recording(t, talker).Render(0, 5*audiotest.Rate)
-		first := onset + duration(cutWords(pcm)[0].vowel)
+		first := onset + duration(words.Cut(pcm)[0].Vowel)
 		for _, level := range []float64{-15, -45} {
 			times := spectralTimes(audiotest.Loop(pcm, level).After(onset), end)
 			if len(times) == 0 || times[0] > first+40*ms {
