@@ -21,7 +21,7 @@ type Source interface {
 	// The length of pcm gives the rate: 160 samples, or 320.
 	Read(pcm []int16, now time.Time) bool
 
-	// Skip drops the frame undecoded.
+	// Skip drops the frame, which need not be decoded.
 	Skip(now time.Time)
 }
 
@@ -29,7 +29,7 @@ type Source interface {
 type Channel struct {
 	Source Source
 
-	// Open is the talker gate. The source of a shut channel is never decoded.
+	// Open is the talker gate. The source of a shut channel is never read.
 	Open bool
 
 	// Assured lets the channel hear the tone of [Mixer.Assure].

@@ -31,7 +31,7 @@ func TestARefusedSendIsReportedAlsoFromARound(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer s.Close()
+	t.Cleanup(func() { _ = s.Close() })
 	s.Pin(peer)
 	var round Round
 	send := func() bool {
