@@ -40,6 +40,16 @@ linters:
             - {pkg: net, desc: state machines and the mixer know no sockets}
             - {pkg: os, desc: state machines and the mixer do no I/O}
             - {pkg: sync, desc: one worker owns a call}
+        rules:
+          files: ["${base-path}/internal/access/**", "${base-path}/internal/dialplan/**", "${base-path}/internal/admission/**", "!$test"]
+          list-mode: strict
+          allow: # no I/O, no clock and no locks
+            - cmp
+            - net/netip
+            - slices
+            - github.com/railbridge/railbridge/internal/access
+            - github.com/railbridge/railbridge/internal/config
+            - github.com/railbridge/railbridge/internal/directory
         call:
           files: ["${base-path}/internal/call/**"]
           deny:

@@ -14,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/cluster"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/store"
@@ -36,7 +37,7 @@ func (a *API) clusterRoutes() {
 		if node != nil {
 			nodes = append(nodes, node.Nodes()...)
 		}
-		return reply(nodes, forbidUnless(c.SeesAll, "controllers and administrators"))
+		return reply(nodes, forbidUnless(c.Has(access.SeeAll), "controllers and administrators"))
 	})
 	if node == nil {
 		return

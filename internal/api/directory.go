@@ -3,6 +3,7 @@ package api
 import (
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/bridge"
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/place"
@@ -21,14 +22,14 @@ type Holder struct {
 	User string `json:"user,omitempty" maxLength:"64" doc:"Oneself if left out"`
 }
 
-func (a *API) isSelf(c *caller, name string) bool {
+func (a *API) userSubject(c *caller, name string) access.Subject {
 	user := a.bridge.Directory().Find(name)
-	return user != nil && user.Name == c.Name
+	return access.Subject{Own: user != nil && user.Name == c.Name}
 }
 
 // mayBrowse keeps the directory from tokens that have only one job.
 func mayBrowse(c *caller) error {
-	return forbidUnless(!c.System || c.SeesAll, "users, and tokens that may watch")
+	return forbidUnless(c.Has(access.Browse), "users, and tokens that may watch")
 }
 
 func (a *API) directoryRoutes() {
@@ -47,7 +48,7 @@ func (a *API) directoryRoutes() {
 		ID   string `path:"id" maxLength:"64" doc:"A user's id, or a functional number that it holds"`
 		Body place.Position
 	}) (*body[place.Fix], error) {
-		if err := forbidUnless(c.locates || a.isSelf(c, in.ID), "that user, an administrator or a location system"); err != nil {
+		if err := forbidUnless(access.May(c.Actor, access.ReportPosition, a.userSubject(c, in.ID)), "that user, an administrator or a location system"); err != nil {
 			return nil, err
 		}
 		return reply(a.bridge.Locate(in.ID, in.Body))
@@ -92,7 +93,7 @@ func (a *API) directoryRoutes() {
 }
 
 func (a *API) watchedUser(c *caller, name string) (bridge.UserView, error) {
-	if err := forbidUnless(c.SeesAll || a.isSelf(c, name), "that user, a controller or an administrator"); err != nil {
+	if err := forbidUnless(access.May(c.Actor, access.SeePosition, a.userSubject(c, name)), "that user, a controller or an administrator"); err != nil {
 		return bridge.UserView{}, err
 	}
 	return a.bridge.User(c.Actor, name)

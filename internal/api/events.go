@@ -13,6 +13,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/internal/webphone"
 )
@@ -117,7 +118,7 @@ func writeEvent(w io.Writer, id string, fields map[string]any) {
 
 func (e *entry) fieldsFor(c *caller) map[string]any {
 	fields := e.Fields()
-	if c.SeesAll || e.Name == c.Name && e.Member == 0 {
+	if c.Has(access.SeeAll) || e.Name == c.Name && e.Member == 0 {
 		return fields
 	}
 	maps.DeleteFunc(fields, func(name string, _ any) bool { return !slices.Contains(sharedFields, name) })

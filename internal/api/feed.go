@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/event"
 )
 
@@ -145,7 +146,7 @@ func (f *feed) read(from uint64, c *caller) (b batch) {
 }
 
 func (e *entry) isFor(c *caller) bool {
-	if c.SeesAll || e.Kind == "events.missed" || e.Name == c.Name && !e.Guest || c.RaisesAlerts && e.Alert != "" {
+	if c.Has(access.SeeAll) || e.Kind == "events.missed" || e.Name == c.Name && !e.Guest || c.Has(access.SeeAlert) && e.Alert != "" {
 		return true
 	}
 	for _, a := range e.audiences {

@@ -11,15 +11,14 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"github.com/railbridge/railbridge/internal/bridge"
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/directory"
 )
 
 // caller is who has logged in, and what it may do.
 type caller struct {
-	bridge.Actor
-	locates, hearsRecordings, readsMetrics bool
+	access.Actor
 
 	user     *directory.User // as it was then; nil for a token
 	session  string          // the key of the one that it came with
@@ -129,15 +128,7 @@ func (a *API) passwordCaller(name, password string) *caller {
 }
 
 func (a *API) userCaller(user *directory.User) *caller {
-	access, who := &a.bridge.Config().Access, user.Identity
-	administrator, controller := access.Administrators.Has(who), access.Controllers.Has(who)
-	return &caller{
-		Actor: bridge.Actor{
-			Identity: who, Administrator: administrator, Controller: controller,
-			SeesAll: administrator || controller, RaisesAlerts: administrator || controller,
-		},
-		locates: administrator, hearsRecordings: access.Recordings.Has(who), readsMetrics: administrator, user: user,
-	}
+	return &caller{Actor: access.User(user.Identity, &a.bridge.Config().Access), user: user}
 }
 
 func (a *API) tokenCaller(secret string) *caller {
@@ -149,13 +140,5 @@ func (a *API) tokenCaller(secret string) *caller {
 }
 
 func systemCaller(token *config.Token) *caller {
-	administrator := slices.Contains(token.May, "administer")
-	may := func(what string) bool { return administrator || slices.Contains(token.May, what) }
-	return &caller{
-		Actor: bridge.Actor{
-			Identity: directory.Identity{Name: token.Name, Guest: true}, // so that no group of users takes it in
-			System:   true, Administrator: administrator, SeesAll: may("watch"), RaisesAlerts: may("alert"),
-		},
-		locates: may("locate"), hearsRecordings: slices.Contains(token.May, "recordings"), readsMetrics: may("metrics"),
-	}
+	return &caller{Actor: access.Token(token)}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/event"
 )
 
@@ -94,7 +95,7 @@ func (a *API) openOnLoopback(next http.Handler) http.Handler {
 			if c == nil {
 				return
 			}
-			if !c.readsMetrics {
+			if !c.Has(access.ReadMetrics) {
 				writeProblem(w, http.StatusForbidden, "that is only for administrators, and tokens that may read metrics")
 				return
 			}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/webphone"
 )
@@ -145,7 +146,7 @@ func phoneSettings(c *config.Config) PhoneSettings {
 
 func (a *API) phoneRoutes() {
 	route(a, "get-phone-settings", "GET /phones/settings", "What a console needs to be a phone", func(c *caller, _ *none) (*body[PhoneSettings], error) {
-		return reply(phoneSettings(a.bridge.Config()), forbidUnless(!c.System, "users"))
+		return reply(phoneSettings(a.bridge.Config()), forbidUnless(c.Has(access.UsePhone), "users"))
 	})
 
 	route(a, "dial", "POST /phones/{phone}/lines", "Make a call over WebRTC", a.dial, status(http.StatusCreated))

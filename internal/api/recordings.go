@@ -10,6 +10,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/record"
 	"github.com/railbridge/railbridge/internal/store"
 )
@@ -43,7 +44,7 @@ func (a *API) journal(c *caller, allowed bool, action, recording string) error {
 }
 
 func (a *API) recording(c *caller, action, id string) (store.Recording, error) {
-	if err := a.journal(c, c.hearsRecordings, action, id); err != nil {
+	if err := a.journal(c, c.Has(access.HearRecordings), action, id); err != nil {
 		return store.Recording{}, err
 	}
 	found, err := a.store.Recordings(store.Search{ID: id})
@@ -58,7 +59,7 @@ func (a *API) recording(c *caller, action, id string) (store.Recording, error) {
 
 func (a *API) recordingRoutes() {
 	route(a, "search-recordings", "GET /recordings", "Search the recordings, the newest first", func(c *caller, in *search) (*body[[]store.Recording], error) {
-		if err := a.journal(c, c.hearsRecordings, "search", ""); err != nil {
+		if err := a.journal(c, c.Has(access.HearRecordings), "search", ""); err != nil {
 			return nil, err
 		}
 		found, err := a.store.Recordings(store.Search{
@@ -87,7 +88,7 @@ func (a *API) recordingRoutes() {
 		Before    int64  `query:"before" minimum:"0" doc:"The id of the last on the previous page"`
 		Limit     int    `query:"limit" minimum:"1" maximum:"1000" default:"100"`
 	}) (*body[[]store.Access], error) {
-		if !c.Administrator {
+		if !c.Has(access.ReadAccessLog) {
 			_ = a.journal(c, false, "read access log", "")
 			return nil, forbidUnless(false, "administrators")
 		}

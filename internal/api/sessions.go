@@ -15,6 +15,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/state"
 )
@@ -122,7 +123,7 @@ func (a *API) isLoggedIn(c *caller) bool {
 			now = a.userCaller(user)
 		}
 	}
-	return now != nil && now.SeesAll == c.SeesAll && now.RaisesAlerts == c.RaisesAlerts
+	return now != nil && now.Has(access.SeeAll) == c.Has(access.SeeAll) && now.Has(access.SeeAlert) == c.Has(access.SeeAlert)
 }
 
 // cookieName has the port in it, because browsers share a host's cookies among its ports.
@@ -153,7 +154,7 @@ type Login struct {
 
 func (a *API) loginOf(c *caller) Login {
 	user := a.bridge.Directory().Account(c.Name)
-	return Login{Name: c.Name, Role: c.Role, Administrator: c.Administrator, Controller: c.Controller, Recordings: c.hearsRecordings, HasPhone: user != nil && !user.HTTPOnly}
+	return Login{Name: c.Name, Role: c.Role, Administrator: c.Administrator, Controller: c.Controller, Recordings: c.Has(access.HearRecordings), HasPhone: user != nil && !user.HTTPOnly}
 }
 
 func (a *API) sessionRoutes() {

@@ -1,6 +1,10 @@
 package api
 
-import "github.com/danielgtaylor/huma/v2"
+import (
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/railbridge/railbridge/internal/access"
+)
 
 // Simulation is the simulated users of the demo.
 type Simulation interface {
@@ -25,7 +29,7 @@ func (a *API) Simulate(s Simulation) {
 		Body Cut
 	},
 	) (*none, error) {
-		if err := forbidUnless(!c.System, "users"); err != nil {
+		if err := forbidUnless(c.Has(access.UsePhone), "users"); err != nil {
 			return nil, err
 		}
 		if err := s.Cut(in.Name, in.Body.Cut); err != nil {

@@ -3,6 +3,7 @@ package api
 import (
 	"github.com/paulmach/orb"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/bridge"
 	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/internal/place"
@@ -56,7 +57,7 @@ func (a *API) statusRoutes() {
 	})
 
 	route(a, "list-trunks", "GET /trunks", "The trunks and their state", func(c *caller, _ *none) (*body[[]bridge.TrunkView], error) {
-		return reply(a.bridge.Trunks(), forbidUnless(c.SeesAll, "controllers and administrators"))
+		return reply(a.bridge.Trunks(), forbidUnless(c.Has(access.SeeAll), "controllers and administrators"))
 	})
 
 	route(a, "list-alarms", "GET /alarms", "The faults that stand, such as a full disk", func(c *caller, _ *none) (*body[[]event.Alarm], error) {
@@ -64,7 +65,7 @@ func (a *API) statusRoutes() {
 		for i := 0; a.bridge.Node() != nil && i < len(alarms); i++ {
 			alarms[i].Node = a.bridge.Node().Name()
 		}
-		return reply(gather(a, c, alarms, func(x, y event.Alarm) int { return x.Since.Compare(y.Since) }), forbidUnless(c.SeesAll, "controllers and administrators"))
+		return reply(gather(a, c, alarms, func(x, y event.Alarm) int { return x.Since.Compare(y.Since) }), forbidUnless(c.Has(access.SeeAll), "controllers and administrators"))
 	})
 }
 
@@ -77,7 +78,7 @@ func (a *API) rooms(c *caller) []Room {
 				room.Messages = append(room.Messages, Predefined{Name: m.Name, Text: m.Text, Spoken: m.Sound() != nil})
 			}
 		}
-		if c.SeesAll || r.MayCall.Has(c.Identity) {
+		if access.May(c.Actor, access.SeeRoom, access.Subject{Room: &r}) {
 			rooms = append(rooms, room)
 		}
 	}

@@ -2,10 +2,11 @@ package bridge
 
 import (
 	"net/netip"
-	"slices"
 
+	"github.com/railbridge/railbridge/internal/admission"
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/dialplan"
 	"github.com/railbridge/railbridge/internal/webphone"
 	"github.com/railbridge/railbridge/sip"
 )
@@ -23,10 +24,10 @@ type incoming struct {
 func (b *Bridge) admit(d *sip.Dialog) {
 	r := d.Request()
 	in, number := incoming{line: d, request: r, back: r.Return()}, b.calledBy(r)
-	room := b.setup().Room(number)
+	plan := b.dialPlan()
 	switch {
-	case room != nil || b.destinationOf(number).exists():
-	case r.Login == "" && b.knownToALoginTrunk(number):
+	case plan.Knows(number):
+	case r.Login == "" && plan.KnowsForALoginTrunk(number):
 		b.challengeStranger(r)
 		return
 	default:
@@ -37,7 +38,7 @@ func (b *Bridge) admit(d *sip.Dialog) {
 	in.who, ok = b.identify(r)
 	switch {
 	case !ok:
-	case isClosedTo(in.who, room) && b.mayYetLogIn(in.who):
+	case dialplan.IsClosedTo(in.who.Identity, plan.Config.Room(number)) && b.mayYetLogIn(in.who):
 		b.challengeStranger(r)
 	default:
 		b.noteLocation(in.who, r.Party)
@@ -45,86 +46,31 @@ func (b *Bridge) admit(d *sip.Dialog) {
 	}
 }
 
-// way is where a number leads a caller.
-type way struct {
-	room *config.Room // nil for a call between two parties
-	to   destination
-	desk string // the controller's own number, if a driver has dialled that
-}
-
-// resolve takes a number as a room's, or else a user's, or else a trunk's.
-func (b *Bridge) resolve(who party, number string) (w way, refusal *sip.Cause) {
-	w = way{room: b.setup().Room(number), to: b.destinationOf(number)}
-	closed := isClosedTo(who, w.room)
-	if w.room == nil {
-		w.room, w.desk = b.directRoom(who, w.to), number
-	}
-	switch {
-	case w.room == nil && !w.to.exists():
-		return w, &noSuchNumber
-	case closed:
-		return w, &notForGuests
-	case w.room == nil && !w.to.openTo(who):
-		return w, &noTransit
-	case w.room != nil && !w.room.MayCall.Has(who.Identity):
-		return w, &notEntitled
-	}
-	return w, nil
-}
-
-func isClosedTo(who party, room *config.Room) bool { return who.Guest && (room == nil || !room.Guests) }
-
 func (b *Bridge) route(in incoming, number string) {
-	w, refusal := b.resolve(in.who, number)
-	room := w.room
+	route, refusal := b.dialPlan().Route(in.who.caller(), number)
+	if refusal != dialplan.NotRefused {
+		b.refuse(in, dialPlanCauses[refusal])
+		return
+	}
+	room := route.Room
 	if room != nil {
 		in.who.level = min(in.who.level, room.Priority)
 	}
-	switch {
-	case refusal != nil:
-		b.refuse(in, *refusal)
-	case b.draining.Load() && (room == nil || room.Emergency == nil) && !b.isExpectedBack(in.who.Name, number):
+	switch verdict := b.screen(in.who, number, room); {
+	case verdict == admission.Draining:
 		b.refuse(in, draining)
-	case in.who.level == sip.LowestPriority && b.isOverloaded(number):
+	case verdict == admission.Overloaded:
 		b.refuse(in, overloaded)
 	case in.browser == nil && b.refuseOffer(in, room):
 	case room == nil:
-		b.putThrough(in, w.to)
+		b.putThrough(in, destination{Destination: route.To})
 	case room.Controllers != nil:
-		b.callControllers(in, number, w.desk, room)
+		b.callControllers(in, number, route.Desk, room)
 	case room.Emergency != nil:
 		b.callEmergency(in, room)
 	default:
 		b.joinRoom(in, number, room)
 	}
-}
-
-func (b *Bridge) isExpectedBack(name, number string) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.callToContinue(name, number) != nil
-}
-
-// directRoom returns the room whose rules hold for a driver who dials a controller's own number.
-func (b *Bridge) directRoom(who party, to destination) *config.Room {
-	if to.user == nil || to.user.Name == who.Name || !b.setup().Access.Controllers.Has(to.user.Identity) {
-		return nil
-	}
-	rooms := b.setup().Rooms
-	for i := range rooms {
-		if room := &rooms[i]; room.Controllers != nil && room.Controllers.DirectFrom.Has(who.Identity) {
-			return room
-		}
-	}
-	return nil
-}
-
-// knownToALoginTrunk reports whether a number would lead somewhere, if it came from a trunk that has yet to log in.
-func (b *Bridge) knownToALoginTrunk(number string) bool {
-	return slices.ContainsFunc(b.setup().trunks, func(t *trunk) bool {
-		meant := t.RewriteIn.Apply(number)
-		return t.Password != "" && (b.setup().Room(meant) != nil || b.destinationOf(meant).exists())
-	})
 }
 
 // refuseOffer comes before a call takes a place, so that none is pre-empted for one that cannot be served.
@@ -145,7 +91,7 @@ func (b *Bridge) openIncoming(in incoming, room *config.Room) *leg {
 		l.media = line.Leg()
 	}
 	if t := in.who.trunk; t != nil && t.Address.IsValid() {
-		l.back.target = t.target(t.RewriteOut.Apply(b.destinationOf(in.who.Name).beyond))
+		l.back.target = t.target(t.RewriteOut.Apply(b.destinationOf(in.who.Name).TrunkNumber))
 	}
 	l.peer, l.needsPIN = in.source(), room != nil && in.who.Guest && room.PIN != ""
 	if refusal, ok := b.open(l, in.request.FloorControl && room != nil && room.Floor != nil); !ok {
@@ -175,7 +121,7 @@ func (b *Bridge) putThrough(in incoming, to destination) {
 		return
 	}
 	b.enter(l, in, func() *running {
-		r := b.newCall(call.Spec{Number: to.number, Direct: true}, in.who.level)
+		r := b.newCall(call.Spec{Number: to.Number, Direct: true}, in.who.level)
 		r.ring(true)
 		return r
 	})

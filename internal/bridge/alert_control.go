@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/alert"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/eirene"
@@ -36,7 +37,7 @@ type AlertMemberView struct {
 
 // Raise starts an alert, or widens the one that covers any of the areas. With no areas it is
 // for the actor's own. number may be empty for the first emergency room, and voice for that room's rule.
-func (b *Bridge) Raise(by Actor, number string, areas []string, voice string) (AlertView, error) {
+func (b *Bridge) Raise(by access.Actor, number string, areas []string, voice string) (AlertView, error) {
 	rooms := b.setup().Rooms
 	at := slices.IndexFunc(rooms, func(r config.Room) bool { return r.Emergency != nil && (number == "" || r.Number.Matches(number)) })
 	if at < 0 {
@@ -46,12 +47,12 @@ func (b *Bridge) Raise(by Actor, number string, areas []string, voice string) (A
 	for _, area := range areas {
 		if b.places.Map().Area(area) == nil {
 			return AlertView{}, refusal(Invalid, fmt.Sprintf("there is no area %.64q", area))
-		} else if !by.RaisesAlerts && !slices.Contains(own, area) {
+		} else if !access.May(by, access.ChooseArea, access.Subject{Own: slices.Contains(own, area)}) {
 			return AlertView{}, refusal(Forbidden, "only a controller may raise an alert for another area than its own")
 		}
 	}
 	switch {
-	case !by.RaisesAlerts && (by.System || !room.MayCall.Has(by.Identity)):
+	case !access.May(by, access.RaiseAlert, access.Subject{Room: room}):
 		return AlertView{}, refusal(Forbidden, "not entitled to raise an alert")
 	case len(areas) == 0 && (by.System || by.Administrator && len(own) == 0):
 		return AlertView{}, refusal(Invalid, "name the areas")
@@ -74,15 +75,15 @@ func (b *Bridge) Raise(by Actor, number string, areas []string, voice string) (A
 }
 
 // StartAlertCall starts the voice call of an alert by hand. Such a call outlasts the alert.
-func (b *Bridge) StartAlertCall(by Actor, id string) (AlertView, error) {
+func (b *Bridge) StartAlertCall(by access.Actor, id string) (AlertView, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	e, err := b.alertFor(by, id)
 	if err != nil {
 		return AlertView{}, err
 	}
-	switch _, member := e.Member(by.Name); {
-	case !e.isInCharge(by) && (!member || !e.room.MayCall.Has(by.Identity)):
+	switch {
+	case !e.allows(by, access.StartAlertCall):
 		return AlertView{}, refusal(Forbidden, "not entitled to start this alert's call")
 	case !e.Ended.IsZero():
 		return AlertView{}, refusal(Conflict, "the alert has ended")
@@ -94,14 +95,14 @@ func (b *Bridge) StartAlertCall(by Actor, id string) (AlertView, error) {
 }
 
 // EndAlert ends an alert, and its call if that began automatically.
-func (b *Bridge) EndAlert(by Actor, id string) error {
+func (b *Bridge) EndAlert(by access.Actor, id string) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	e, err := b.alertFor(by, id)
 	switch {
 	case err != nil:
 		return err
-	case !e.isInCharge(by):
+	case !e.allows(by, access.ManageAlert):
 		return refusal(Forbidden, "only an entitled controller may end an alert")
 	case e.Ended.IsZero():
 		e.end(by.Name)
@@ -110,7 +111,7 @@ func (b *Bridge) EndAlert(by Actor, id string) error {
 }
 
 // Alerts returns those that the actor may see, the newest first. For a member, that tells it of them.
-func (b *Bridge) Alerts(by Actor) []AlertView {
+func (b *Bridge) Alerts(by access.Actor) []AlertView {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	views := []AlertView{}
@@ -118,7 +119,7 @@ func (b *Bridge) Alerts(by Actor) []AlertView {
 		if r := e.reach[by.Name]; r != nil && e.voice == nil && e.Ended.IsZero() {
 			r.told = true
 		}
-		if e.isVisibleTo(by) {
+		if e.allows(by, access.SeeAlert) {
 			views = append(views, e.view())
 		}
 	}
@@ -126,7 +127,7 @@ func (b *Bridge) Alerts(by Actor) []AlertView {
 }
 
 // Alert returns one.
-func (b *Bridge) Alert(by Actor, id string) (AlertView, error) {
+func (b *Bridge) Alert(by access.Actor, id string) (AlertView, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	e, err := b.alertFor(by, id)
@@ -152,27 +153,20 @@ func (b *Bridge) alert(id string) *activeAlert {
 	return nil
 }
 
-func (b *Bridge) alertFor(by Actor, id string) (*activeAlert, error) {
+func (b *Bridge) alertFor(by access.Actor, id string) (*activeAlert, error) {
 	switch e := b.alert(id); {
 	case e == nil:
 		return nil, refusal(NotFound, "there is no such alert")
-	case !e.isVisibleTo(by):
+	case !e.allows(by, access.SeeAlert):
 		return nil, refusal(Forbidden, "this alert does not concern you")
 	default:
 		return e, nil
 	}
 }
 
-func (e *activeAlert) isVisibleTo(by Actor) bool {
+func (e *activeAlert) allows(by access.Actor, action access.Action) bool {
 	_, member := e.Member(by.Name)
-	return member || by.SeesAll || by.RaisesAlerts
-}
-
-func (e *activeAlert) isInCharge(by Actor) bool {
-	if by.System && !by.Administrator {
-		return by.RaisesAlerts
-	}
-	return by.Administrator || e.room.MayEnd.Has(by.Identity)
+	return access.May(by, action, access.Subject{Room: e.room, Member: member})
 }
 
 func (e *activeAlert) view() AlertView {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/alert"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/eirene"
@@ -125,8 +126,8 @@ func (e *activeAlert) gatherControllers() {
 	for _, desk := range desks {
 		to := b.destinationOf(desk)
 		m := alert.Member{Name: to.name(), Number: desk, Reason: alert.Responsible}
-		if to.user != nil {
-			m.Number = to.user.Number
+		if to.User != nil {
+			m.Number = to.User.Number
 		}
 		holders = append(holders, m.Name)
 		e.add(m, desk)
@@ -143,7 +144,7 @@ func (e *activeAlert) place(name string, fix place.Fix) {
 	m, member := e.Member(name)
 	switch inside := e.Covers(fix.Areas); {
 	case !e.Ended.IsZero():
-	case inside && !member && e.bridge.destinationOf(name).exists():
+	case inside && !member && e.bridge.destinationOf(name).Exists():
 		m = alert.Member{Name: name, Number: name, Reason: alert.InArea}
 		if user := e.bridge.users.Find(name); user != nil {
 			m.Number = user.Number
@@ -258,7 +259,7 @@ func (e *activeAlert) note(news event.Event) {
 	}
 }
 
-func (b *Bridge) senderOf(by Actor) alert.Sender {
+func (b *Bridge) senderOf(by access.Actor) alert.Sender {
 	return alert.Sender{
 		Name: by.Name, Number: by.Number, Function: eirene.Describe(by.Number), Role: by.Role, System: by.System,
 		Location: b.places.Fix(by.Name, time.Now()),

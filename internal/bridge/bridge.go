@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/admission"
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/cluster"
 	"github.com/railbridge/railbridge/internal/config"
@@ -71,17 +72,16 @@ type Bridge struct {
 	stopping   chan struct{}
 	background sync.WaitGroup // trunk checks, dial-outs and deliveries
 
-	mu              sync.Mutex
-	calls           map[uint64]*running
-	rooms           map[string]*running // the conferences, by number
-	alerts          []*activeAlert      // the oldest first, with a few that have ended
-	queues          map[string]*queue   // by controller
-	lastID, lastLeg uint64
-	legs            map[*leg]bool
-	legsOf          map[string][]*leg // by name, but for the guests'
-	byLine          map[line]*leg
-	bySource        map[netip.Addr]int
-	remote          remoteLegs
+	mu     sync.Mutex
+	calls  map[uint64]*running
+	rooms  map[string]*running // the conferences, by number
+	alerts []*activeAlert      // the oldest first, with a few that have ended
+	queues map[string]*queue   // by controller
+	lastID uint64
+	ledger admission.Ledger[*leg]
+	legsOf map[string][]*leg // by name, but for the guests'
+	byLine map[line]*leg
+	remote remoteLegs
 }
 
 // New returns a bridge whose events can be followed from before [Bridge.Start].
@@ -94,7 +94,7 @@ func New(c *config.Config, network Network, data *store.Store, log *slog.Logger)
 			Trusted: config.Prefixes(c.Media.TrustedRanges), LatchWindow: c.Media.LatchWindow, Listen: network.ListenMedia,
 		}),
 		stopping: make(chan struct{}), calls: make(map[uint64]*running), rooms: make(map[string]*running), queues: make(map[string]*queue),
-		legs: make(map[*leg]bool), legsOf: make(map[string][]*leg), byLine: make(map[line]*leg), bySource: make(map[netip.Addr]int),
+		legsOf: make(map[string][]*leg), byLine: make(map[line]*leg),
 	}
 	if b.rtc, err = media.NewWebRTC(network.WebRTC, c.Listen.Advertise.Addr); err != nil {
 		return nil, fmt.Errorf("setting WebRTC up: %w", err)
@@ -151,7 +151,7 @@ type Load struct {
 func (b *Bridge) Load() Load {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	load := Load{Calls: len(b.calls), Legs: len(b.legs), Expected: b.common.Expected.Load(), Lost: b.common.Lost.Load()}
+	load := Load{Calls: len(b.calls), Legs: b.ledger.Legs(), Expected: b.common.Expected.Load(), Lost: b.common.Lost.Load()}
 	load.Frames, load.LateFrames = b.engine.Frames()
 	for _, e := range b.alerts {
 		if e.Ended.IsZero() {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/railbridge/railbridge/floor"
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/event"
@@ -17,7 +18,7 @@ import (
 const maxDials = 16
 
 // Command carries out an action in a call, as a key would.
-func (b *Bridge) Command(by Actor, id uint64, command call.Command) error {
+func (b *Bridge) Command(by access.Actor, id uint64, command call.Command) error {
 	b.mu.Lock()
 	r, err := b.callFor(by, id)
 	isParty := err == nil && r.legOf(by.Name) != nil
@@ -30,8 +31,7 @@ func (b *Bridge) Command(by Actor, id uint64, command call.Command) error {
 	if err != nil {
 		return err
 	}
-	command.ByAdministrator = by.Administrator
-	outcome, err := ask(r, func(c *call.Call, now time.Time) error { return c.ExecuteFor(by.Identity, command, now) })()
+	outcome, err := ask(r, func(c *call.Call, now time.Time) error { return c.ExecuteFor(by, command, now) })()
 	b.inbox.drain() // so that a call has ended by the time its end is acknowledged
 	switch {
 	case outcome == nil:
@@ -45,29 +45,35 @@ func (b *Bridge) Command(by Actor, id uint64, command call.Command) error {
 }
 
 // AddMember calls a number into a call. It does not wait for the answer.
-func (b *Bridge) AddMember(by Actor, id uint64, number string) error {
+func (b *Bridge) AddMember(by access.Actor, id uint64, number string) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	r, err := b.callFor(by, id)
 	if err != nil {
 		return err
 	}
-	caller := party{Identity: by.Identity, level: sip.LowestPriority}
-	if l := r.legOf(by.Name); l != nil {
-		caller = b.asCaller(l)
-	} else if !by.Administrator && !by.Controller {
+	own := r.legOf(by.Name)
+	if own == nil && !by.Has(access.ActFromOutside) {
 		return refusal(Forbidden, "only a member or a controller may add to a call")
 	}
-	return r.add(caller, by.Administrator, number, func(sip.Cause) {})
+	return r.add(by, own, number, func(sip.Cause) {})
 }
 
-// add needs Bridge.mu, under which done is told why nobody answered, or else the zero cause.
-func (r *running) add(caller party, unrestricted bool, number string, done func(failure sip.Cause)) error {
+// add needs Bridge.mu, under which done is told why nobody answered, or else the zero cause. from is nil outside the call.
+func (r *running) add(by access.Actor, from *leg, number string, done func(failure sip.Cause)) error {
+	caller := party{Identity: by.Identity, level: sip.LowestPriority}
+	isMember := from != nil
+	if isMember {
+		caller = r.bridge.asCaller(from)
+		by.Identity = caller.Identity // it acts under the number that it came with
+	}
 	to := r.bridge.destinationOf(number)
+	mayAdd := access.May(by, access.AddToCall, access.Subject{Room: r.Room, Member: isMember})
+	reachable := to.OpenTo(caller.caller()) || by.Has(access.CallAnyTrunk)
 	switch {
-	case !unrestricted && (r.Room != nil && !r.Room.MayAdd.Has(caller.Identity) || !to.openTo(caller)):
+	case !mayAdd || !reachable:
 		return refusal(Forbidden, "this member may not call that number into the call")
-	case !to.exists():
+	case !to.Exists():
 		return refusal(NotFound, "no user or trunk has that number")
 	case len(r.dials) >= maxDials:
 		return refusal(Unavailable, "too many are being called already")
@@ -91,7 +97,7 @@ func (r *running) add(caller party, unrestricted bool, number string, done func(
 }
 
 // Join has the actor's own phone called into a call, out of turn, and asks it to answer by itself.
-func (b *Bridge) Join(by Actor, id uint64) error {
+func (b *Bridge) Join(by access.Actor, id uint64) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	r, err := b.callFor(by, id)
@@ -104,7 +110,7 @@ func (b *Bridge) Join(by Actor, id uint64) error {
 		return err
 	case r.legOf(by.Name) != nil:
 		return refusal(Conflict, "you are in this call already")
-	case to.user == nil:
+	case to.User == nil:
 		return refusal(Forbidden, "only a user with a phone can join a call")
 	case len(r.dials) >= maxDials:
 		return refusal(Unavailable, "too many are being called already")
@@ -122,22 +128,20 @@ func (b *Bridge) Join(by Actor, id uint64) error {
 }
 
 // mayJoin needs Bridge.mu.
-func (r *running) mayJoin(by Actor) error {
+func (r *running) mayJoin(by access.Actor) error {
 	a := r.attendees[by.Name]
+	subject := access.Subject{Room: r.Room, Member: a != nil && a.state != left, Former: a != nil && a.state == left}
 	switch {
 	case r.Room == nil:
 		return refusal(Forbidden, "a call between two parties cannot be joined")
-	case a != nil && a.state != left:
-	case r.Room.Emergency != nil && !r.Room.Emergency.MayJoin.Has(by.Identity),
-		r.Room.Controllers != nil && !by.Controller && a == nil,
-		r.plan == nil && !r.Room.MayCall.Has(by.Identity):
+	case !access.May(by, access.JoinCall, subject):
 		return refusal(Forbidden, "not entitled to join this call")
 	}
 	return nil
 }
 
 // RemoveMember hangs up on a member. For the actor's own leg that is as if it had hung up itself.
-func (b *Bridge) RemoveMember(by Actor, id uint64, member call.MemberID) error {
+func (b *Bridge) RemoveMember(by access.Actor, id uint64, member call.MemberID) error {
 	b.mu.Lock()
 	r, err := b.callFor(by, id)
 	b.mu.Unlock()
@@ -146,6 +150,7 @@ func (b *Bridge) RemoveMember(by Actor, id uint64, member call.MemberID) error {
 	}
 	found, err := ask(r, func(c *call.Call, _ time.Time) call.Line { return c.LineOf(member) })()
 	l, _ := found.(*leg)
+	own := l != nil && !l.who.Guest && l.who.Name == by.Name
 
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -154,10 +159,10 @@ func (b *Bridge) RemoveMember(by Actor, id uint64, member call.MemberID) error {
 		return err
 	case l == nil:
 		return refusal(NotFound, "there is no such member")
-	case !l.who.Guest && l.who.Name == by.Name:
-		l.Hangup(sip.Cause{Reason: by.Name + " left"})
-	case !by.Administrator && (!by.Controller || r.Room == nil || !r.Room.MayEnd.Has(by.Identity)):
+	case !access.May(by, access.RemoveMember, access.Subject{Room: r.Room, Own: own}):
 		return refusal(Forbidden, "only a controller who may end the call may remove a member")
+	case own:
+		l.Hangup(sip.Cause{Reason: by.Name + " left"})
 	case r.Alert != "" && r.attendees[l.who.Name] != nil:
 		a := r.attendees[l.who.Name]
 		if a.dismiss("removed by " + by.Name); !r.ended {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/eirene"
 )
@@ -35,7 +36,7 @@ type CalledView struct {
 }
 
 // Calls returns those that the actor may see, by priority and then by age.
-func (b *Bridge) Calls(by Actor) []CallView {
+func (b *Bridge) Calls(by access.Actor) []CallView {
 	b.mu.Lock()
 	var pending []func() (CallView, error)
 	for _, r := range b.calls {
@@ -67,7 +68,7 @@ func (b *Bridge) HasCall(id uint64) bool {
 }
 
 // Call returns one.
-func (b *Bridge) Call(by Actor, id uint64) (CallView, error) {
+func (b *Bridge) Call(by access.Actor, id uint64) (CallView, error) {
 	b.mu.Lock()
 	r, err := b.callFor(by, id)
 	if err != nil {
@@ -81,7 +82,7 @@ func (b *Bridge) Call(by Actor, id uint64) (CallView, error) {
 
 // The functions below need Bridge.mu, and what they return must be called without it.
 
-func (b *Bridge) callFor(by Actor, id uint64) (*running, error) {
+func (b *Bridge) callFor(by access.Actor, id uint64) (*running, error) {
 	switch r := b.calls[id]; {
 	case r == nil || r.ended:
 		return nil, refusal(NotFound, "there is no such call")
@@ -92,8 +93,9 @@ func (b *Bridge) callFor(by Actor, id uint64) (*running, error) {
 	}
 }
 
-func (r *running) isVisibleTo(by Actor) bool {
-	return by.SeesAll || r.attendees[by.Name] != nil || slices.ContainsFunc(r.bridge.legsOf[by.Name], func(l *leg) bool { return l.call == r })
+func (r *running) isVisibleTo(by access.Actor) bool {
+	concerned := r.attendees[by.Name] != nil || slices.ContainsFunc(r.bridge.legsOf[by.Name], func(l *leg) bool { return l.call == r })
+	return access.May(by, access.SeeCall, access.Subject{Member: concerned})
 }
 
 // ask has the worker answer a question about its call.
@@ -116,7 +118,7 @@ func ask[T any](r *running, question func(c *call.Call, now time.Time) T) (await
 	}
 }
 
-func (r *running) askForView(by Actor) func() (CallView, error) {
+func (r *running) askForView(by access.Actor) func() (CallView, error) {
 	b := r.bridge
 	v := CallView{ID: r.ID, Number: r.Number, Kind: r.Room.Kind(), Priority: r.level, Ringing: r.ringing, Started: r.started, Alert: r.Alert, Called: r.called()}
 	if b.node != nil {
@@ -125,16 +127,16 @@ func (r *running) askForView(by Actor) func() (CallView, error) {
 	if r.Room != nil {
 		v.Name = r.Room.Name
 	}
-	if p, isOne := r.plan.(*controllerCall); isOne && (by.SeesAll || !p.who.private) {
+	if p, isOne := r.plan.(*controllerCall); isOne && (by.Has(access.SeeHiddenName) || !p.who.private) {
 		v.Driver = p.driver.name
 	}
-	showsPlaces := by.SeesAll || r.plan != nil
+	showsPlaces := by.Has(access.SeePosition) || r.plan != nil
 	await := ask(r, (*call.Call).View)
 	return func() (_ CallView, err error) {
 		v.View, err = await()
 		for i := range v.Members {
 			switch m := &v.Members[i]; {
-			case m.Private && !by.SeesAll && m.Name != by.Name:
+			case m.Private && !access.May(by, access.SeeHiddenName, access.Subject{Own: m.Name == by.Name}):
 				m.Name, m.Number, m.Function, m.Role = "anonymous", "", "", ""
 			case !m.Guest && showsPlaces:
 				m.Location = b.places.Fix(m.Name, time.Now())
@@ -152,7 +154,7 @@ func (r *running) called() []CalledView {
 		}
 	}
 	for _, to := range r.dials {
-		called = append(called, CalledView{Name: to.name(), Function: b.functionOf(to.number), State: calling})
+		called = append(called, CalledView{Name: to.name(), Function: b.functionOf(to.Number), State: calling})
 	}
 	slices.SortFunc(called, func(x, y CalledView) int { return cmp.Compare(x.Name, y.Name) })
 	return called

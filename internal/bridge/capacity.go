@@ -3,126 +3,109 @@ package bridge
 import (
 	"time"
 
+	"github.com/railbridge/railbridge/internal/admission"
+	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/media"
 	"github.com/railbridge/railbridge/sip"
 )
 
-const (
-	// A place that was freed can be taken by another call first, so pre-emption tries
-	// more than once. An emergency goes on for as long as there is a lower call.
-	preemptionTries = 3
-	preemptionWait  = time.Second
-)
+// preemptionWait bounds the wait for a pre-empted leg's place.
+const preemptionWait = time.Second
 
-// isOverloaded reports whether one more leg in the call of that number would put the running ones at risk.
-func (b *Bridge) isOverloaded(number string) bool {
+// screen says whether a call may look for a place.
+func (b *Bridge) screen(who party, number string, room *config.Room) admission.Verdict {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	node := admission.Node{Draining: b.draining.Load(), Overloaded: b.engine.Overloaded()}
 	if r := b.rooms[number]; r != nil {
-		return r.seat.Overloaded()
+		node.Overloaded = r.seat.Overloaded()
 	}
-	return b.engine.Overloaded()
+	call := admission.Call{Priority: who.level, Emergency: room != nil && room.Emergency != nil}
+	if node.Draining { // the search goes through all calls
+		call.Returns = b.callToContinue(who.Name, number) != nil
+	}
+	return admission.Screen(call, node)
 }
 
 // open gives a leg its place and its ports. If the bridge or its trunk is full,
 // it ends the lowest call that is below its own priority.
 func (b *Bridge) open(l *leg, floorControl bool) (refusal sip.Cause, ok bool) {
-	for try := 1; ; try++ {
-		shortage, within := b.occupy(l)
-		if shortage == "" && l.media != nil { // a browser's, which takes no ports
-			return sip.Cause{}, true
-		} else if shortage == "" {
-			var err error
-			if l.media, err = b.ports.OpenLeg(b.agent.LocalAddr(l.peer), floorControl); err == nil {
-				return sip.Cause{}, true
-			}
-			b.log.Debug("no port", "cause", err)
-			b.vacate(l)
-			shortage = media.ErrNoPort.Error()
-		}
-		if shortage == tooManyCalls.Reason {
+	for tries := 1; ; tries++ {
+		shortage := b.occupy(l)
+		reason := "the bridge is full"
+		switch {
+		case shortage == admission.SourceFull:
 			return tooManyCalls, false
+		case shortage == admission.TrunkFull:
+			reason = "every channel of trunk " + l.who.trunk.Name + " is busy"
+		case shortage == admission.BridgeFull:
+		case b.openPorts(l, floorControl):
+			return sip.Cause{}, true
+		default:
+			b.vacate(l)
+			shortage = admission.BridgeFull
+			reason = media.ErrNoPort.Error()
 		}
-		if try > preemptionTries && l.who.level > 0 || !b.preempt(l.who.level, within) {
-			return noRoom(shortage, l.who.level), false
+		if !admission.MayPreempt(l.who.level, tries) || !b.preempt(l.claim(), shortage) {
+			return noRoom(reason, l.who.level), false
 		}
 	}
 }
 
-// occupy counts a leg in, or else says what is short, and on which trunk if not in the whole bridge.
-func (b *Bridge) occupy(l *leg) (shortage string, within *trunk) {
+func (b *Bridge) openPorts(l *leg, floorControl bool) bool {
+	if l.media != nil { // a browser's, which takes none
+		return true
+	}
+	var err error
+	l.media, err = b.ports.OpenLeg(b.agent.LocalAddr(l.peer), floorControl)
+	if err != nil {
+		b.log.Debug("no port", "cause", err)
+	}
+	return err == nil
+}
+
+func (l *leg) claim() admission.Claim {
+	claim := admission.Claim{Priority: l.who.level}
+	if l.who.trunk != nil {
+		claim.Trunk = l.who.trunk.Name
+	} else if l.incoming {
+		claim.Source = l.peer.Addr()
+	}
+	return claim
+}
+
+// occupy gives a leg its place, unless something is short.
+func (b *Bridge) occupy(l *leg) admission.Shortage {
+	configured := &b.setup().Limits
+	limits := admission.Limits{Legs: configured.Legs, CallsPerSource: configured.CallsPerSource}
+	if l.who.trunk != nil {
+		limits.Channels = l.who.trunk.Channels
+	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	switch t := l.who.trunk; {
-	case l.countsForSource() && l.who.level > 0 && b.bySource[l.peer.Addr()] >= b.setup().Limits.CallsPerSource:
-		return tooManyCalls.Reason, nil
-	case t != nil && t.busy >= t.Channels:
-		return "every channel of trunk " + t.Name + " is busy", t
-	case len(b.legs) >= b.setup().Limits.Legs:
-		return "the bridge is full", nil
+	shortage := b.ledger.Shortage(l.claim(), limits)
+	if shortage == admission.NoShortage {
+		l.serial = b.ledger.Add(l, l.claim())
 	}
-	b.countIn(l)
-	return "", nil
-}
-
-// countIn needs Bridge.mu.
-func (b *Bridge) countIn(l *leg) {
-	b.lastLeg++
-	b.legs[l], l.serial = true, b.lastLeg
-	b.count(l, 1)
+	return shortage
 }
 
 func (b *Bridge) vacate(l *leg) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	delete(b.legs, l)
-	b.count(l, -1)
+	b.ledger.Remove(l)
 }
 
-func (b *Bridge) count(l *leg, change int) {
-	if l.who.trunk != nil {
-		l.who.trunk.busy += change
-	}
-	if source := l.peer.Addr(); l.countsForSource() {
-		if b.bySource[source] += change; b.bySource[source] == 0 {
-			delete(b.bySource, source)
-		}
-	}
-}
-
-func (l *leg) countsForSource() bool { return l.incoming && l.who.trunk == nil }
-
-// preempt ends the newest leg of the lowest priority below level, and waits for
-// its place. It reports whether there was one.
-func (b *Bridge) preempt(level int, within *trunk) bool {
-	if level == sip.LowestPriority {
-		return false
-	}
+// preempt ends a leg for a claim, and waits for its place. It reports whether there was one.
+func (b *Bridge) preempt(claim admission.Claim, shortage admission.Shortage) bool {
 	b.mu.Lock()
-	var victim *leg
-	for l := range b.legs {
-		if l.who.level > level && (within == nil || l.who.Trunk == within.Name) && (victim == nil || l.goesBefore(victim)) {
-			victim = l
-		}
-	}
-	if victim != nil {
-		victim.preempted = true
-	}
+	victim, found := b.ledger.Preempt(claim, shortage)
 	b.mu.Unlock()
-	if victim == nil {
-		return false
+	if found {
+		victim.Hangup(preempted)
+		victim.awaitClosed()
 	}
-	victim.Hangup(preempted)
-	victim.awaitClosed()
-	return true
-}
-
-// goesBefore puts a leg that is on its way out last: its place is another call's, if that gets it.
-func (l *leg) goesBefore(other *leg) bool {
-	if l.preempted != other.preempted {
-		return other.preempted
-	}
-	return l.who.level > other.who.level || l.who.level == other.who.level && l.serial > other.serial
+	return found
 }
 
 func (l *leg) awaitClosed() {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/dialplan"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -47,6 +48,10 @@ var (
 	abandoned     = sip.Cause{Reason: "the caller gave up"}
 	elsewhere     = sip.Cause{Reason: "answered elsewhere", Status: statusOK}
 )
+
+var dialPlanCauses = map[dialplan.Refusal]sip.Cause{
+	dialplan.NoSuchNumber: noSuchNumber, dialplan.NotForGuests: notForGuests, dialplan.NoTransit: noTransit, dialplan.NotEntitled: notEntitled,
+}
 
 // noRoom refuses a call for lack of capacity. One with a priority is told that it could pre-empt nobody.
 func noRoom(reason string, priority int) sip.Cause {

@@ -36,9 +36,9 @@ func (b *Bridge) NodeFor(number, before string) string {
 	seat := seatOf(b.setup().Room(number), number)
 	switch to := b.destinationOf(number); {
 	case seat != "":
-	case to.user != nil && b.setup().Access.Controllers.Has(to.user.Identity):
+	case b.dialPlan().IsController(to.Destination):
 		seat = railwaySeat
-	case before != "" || !to.exists():
+	case before != "" || !to.Exists():
 		return cmp.Or(before, b.node.Name())
 	}
 	return b.node.Place(seat)
@@ -49,10 +49,12 @@ func (b *Bridge) NodeForAlerts() string { return b.node.Place(railwaySeat) }
 
 // remoteLeg is what we need to know of another node's leg.
 type remoteLeg struct {
-	Who    savedParty
-	Back   sip.Target
-	Held   bool
-	Dialog struct{ CallID string }
+	Who    savedParty `json:"Who"`
+	Back   sip.Target `json:"Back"`
+	Held   bool       `json:"Held"`
+	Dialog struct {
+		CallID string `json:"CallID"`
+	} `json:"Dialog"`
 
 	incarnation string
 }

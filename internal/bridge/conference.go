@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -85,7 +86,7 @@ func (r *running) notifyMembers() {
 func (b *Bridge) refer(s *sip.Subscription, by *leg) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	err := by.call.add(b.asCaller(by), false, s.ReferTo, func(failure sip.Cause) {
+	err := by.call.add(access.Caller(by.who.Identity), by, s.ReferTo, func(failure sip.Cause) {
 		if failure.Reason == "" {
 			failure.Status = statusOK
 		}

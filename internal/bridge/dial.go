@@ -75,7 +75,7 @@ func (b *Bridge) hunt(o order) (answerer *party, cause sip.Cause) {
 			return answerer, sip.Cause{Reason: "the other party hung up"}
 		}
 		congested := slices.Contains([]int{34, q850NoPreemption}, cause.Q850)
-		absent := o.to.user != nil && cause.Q850 != noAnswer.Q850 && (cause.Status == statusAway || cause.Status == statusNotFound)
+		absent := o.to.User != nil && cause.Q850 != noAnswer.Q850 && (cause.Status == statusAway || cause.Status == statusNotFound)
 		if cause.Status != statusTimeout && cause.Status/100 != 5 && !congested && !absent || !time.Now().Before(end) {
 			break
 		}

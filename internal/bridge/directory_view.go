@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/eirene"
 	"github.com/railbridge/railbridge/internal/place"
@@ -24,7 +25,7 @@ type UserView struct {
 }
 
 // Users returns all who have a phone. Only one who sees all gets the others' positions.
-func (b *Bridge) Users(by Actor) []UserView {
+func (b *Bridge) Users(by access.Actor) []UserView {
 	views := []UserView{}
 	for _, user := range b.users.Users() {
 		if !user.HTTPOnly {
@@ -35,7 +36,7 @@ func (b *Bridge) Users(by Actor) []UserView {
 }
 
 // User returns one by id or by functional number.
-func (b *Bridge) User(by Actor, name string) (UserView, error) {
+func (b *Bridge) User(by access.Actor, name string) (UserView, error) {
 	user := b.users.Find(name)
 	if user == nil || user.HTTPOnly {
 		return UserView{}, refusal(NotFound, "there is no such user, and nobody holds such a number")
@@ -43,7 +44,7 @@ func (b *Bridge) User(by Actor, name string) (UserView, error) {
 	return b.viewOf(user, by), nil
 }
 
-func (b *Bridge) viewOf(user *directory.User, by Actor) UserView {
+func (b *Bridge) viewOf(user *directory.User, by access.Actor) UserView {
 	v := UserView{
 		ID: user.Name, Role: user.Role, Numbers: append([]string{}, b.users.Numbers(user.Name)...), Function: eirene.Describe(user.Number),
 		Reach: user.Reach, Phones: len(b.phonesOf(user, 0)),
@@ -51,7 +52,7 @@ func (b *Bridge) viewOf(user *directory.User, by Actor) UserView {
 	if b.setup().Access.Controllers.Has(user.Identity) {
 		v.Sections = b.sectionsOf(user.Name)
 	}
-	if by.SeesAll || by.Name == user.Name {
+	if access.May(by, access.SeePosition, access.Subject{Own: by.Name == user.Name}) {
 		v.Location = b.places.Fix(user.Name, time.Now())
 	}
 	b.mu.Lock()
@@ -74,14 +75,14 @@ type TrainView struct {
 }
 
 // Positions returns all that the actor may see.
-func (b *Bridge) Positions(by Actor) []TrainView {
+func (b *Bridge) Positions(by access.Actor) []TrainView {
 	views := []TrainView{}
 	for name, fix := range b.places.All(time.Now()) {
 		number := name
 		if user := b.users.Find(name); user != nil {
 			number = user.Number
 		}
-		if by.SeesAll || by.Name == name {
+		if access.May(by, access.SeePosition, access.Subject{Own: by.Name == name}) {
 			views = append(views, TrainView{Name: name, Train: eirene.Train(number), Function: eirene.Describe(number), Location: fix})
 		}
 	}
@@ -154,7 +155,7 @@ func (b *Bridge) Trunks() []TrunkView {
 	defer b.mu.Unlock()
 	views := []TrunkView{}
 	for _, t := range b.setup().trunks {
-		v := TrunkView{Name: t.Name, State: "unchecked", Channels: t.Channels, Busy: t.busy}
+		v := TrunkView{Name: t.Name, State: "unchecked", Channels: t.Channels, Busy: b.ledger.Busy(t.Name)}
 		if t.down.Load() {
 			v.State = "down"
 		} else if t.checked.Load() {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/alert"
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
@@ -45,7 +46,7 @@ func (b *Bridge) callEmergency(in incoming, room *config.Room) {
 	var e *activeAlert
 	b.enter(l, in, func() *running {
 		if e = b.alertToReturnTo(l.who.Name, room, areas); e == nil {
-			e = b.raise(room, b.senderOf(Actor{Identity: l.who.Identity}), areas)
+			e = b.raise(room, b.senderOf(access.Caller(l.who.Identity)), areas)
 		} else if len(b.sectionsOf(l.who.Name)) == 0 {
 			e.widen(areas) // a train that has run on beyond the area takes the emergency with it
 		}
@@ -79,7 +80,7 @@ func (b *Bridge) barredFromEmergency(who party, room *config.Room, areas []strin
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	e := b.alertToReturnTo(who.Name, room, areas)
-	return e != nil && e.voice.call.attendees[who.Name].state == left && !room.Emergency.MayJoin.Has(who.Identity)
+	return e != nil && e.voice.call.attendees[who.Name].state == left && !e.entitles(who.Identity, access.JoinCall)
 }
 
 // startCall leaves it to gather to call the members, so that a caller is in before it would be called.
@@ -106,7 +107,7 @@ func (e *emergencyCall) summon(a *attendee) {
 		return
 	}
 	elsewhere := slices.IndexFunc(e.bridge.legsOf[a.name], func(l *leg) bool { return l.call != e.call && l.call.Alert != "" && l.connected })
-	if a.eager = elsewhere < 0; !a.eager && !e.room.MayEnd.Has(e.bridge.legsOf[a.name][elsewhere].who.Identity) {
+	if a.eager = elsewhere < 0; !a.eager && !e.entitles(e.bridge.legsOf[a.name][elsewhere].who.Identity, access.ManageAlert) {
 		a.become(waiting, "in another emergency call")
 		a.later(e.room.Emergency.RetryEvery, func() { e.summon(a) })
 		return
@@ -140,7 +141,8 @@ func (e *emergencyCall) preemptCallsOf(a *attendee) (ending []*leg, elsewhere bo
 func (b *Bridge) preemptCallsOf(name string, level int, but *running) (ending []*leg) {
 	for _, l := range b.legsOf[name] {
 		if l.call != but && l.who.level > level {
-			l.preempted, ending = true, append(ending, l)
+			b.ledger.MarkPreempted(l)
+			ending = append(ending, l)
 			l.Hangup(preempted)
 		}
 	}
@@ -193,7 +195,7 @@ func (e *emergencyCall) missed(a *attendee, cause sip.Cause) {
 }
 
 func (e *emergencyCall) parted(a *attendee, who party, cause sip.Cause) {
-	wanted := isLostLink(cause) || cause.Q850 == preempted.Q850 || !e.room.Emergency.MayLeave.Has(who.Identity)
+	wanted := isLostLink(cause) || cause.Q850 == preempted.Q850 || !e.entitles(who.Identity, access.LeaveEmergency)
 	if !wanted || who.nameless {
 		a.become(left, cause.Reason)
 		e.afterLeaving(a)
@@ -212,7 +214,7 @@ func (e *emergencyCall) parted(a *attendee, who party, cause sip.Cause) {
 func (e *emergencyCall) moved(string) {}
 
 func (e *emergencyCall) mayHold(l *leg) error {
-	if !e.room.Emergency.MayHold.Has(l.who.Identity) {
+	if !e.entitles(l.who.Identity, access.HoldEmergency) {
 		return errors.New("this member may not put an emergency call on hold")
 	}
 	return nil

@@ -3,6 +3,8 @@ package bridge
 import (
 	"time"
 
+	"github.com/railbridge/railbridge/internal/access"
+	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -12,7 +14,12 @@ import (
 const controllerPatience = 5 * time.Second
 
 func (e *emergencyCall) isInCharge(a *attendee) bool {
-	return a.back != nil && e.room.MayEnd.Has(a.back.Identity)
+	return a.back != nil && e.entitles(a.back.Identity, access.ManageAlert)
+}
+
+// entitles reports whether the room gives a right to somebody at a phone.
+func (e *activeAlert) entitles(who directory.Identity, action access.Action) bool {
+	return access.May(access.Caller(who), action, access.Subject{Room: e.room})
 }
 
 func (e *emergencyCall) ensureControl() {

@@ -7,7 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/dialplan"
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/place"
 	"github.com/railbridge/railbridge/sip"
@@ -31,13 +33,14 @@ func Explain(c *config.Config, t Trial) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch w, refusal := e.resolve(who, number); {
-	case refusal != nil:
-		e.say("The call is refused with %d: %s.", refusal.Status, refusal.Reason)
-	case w.room == nil:
-		e.say("%s %s.", number, e.ways(w.to, who))
+	switch route, refusal := e.dialPlan().Route(who.caller(), number); {
+	case refusal != dialplan.NotRefused:
+		cause := dialPlanCauses[refusal]
+		e.say("The call is refused with %d: %s.", cause.Status, cause.Reason)
+	case route.Room == nil:
+		e.say("%s %s.", number, e.ways(destination{Destination: route.To}, who))
 	default:
-		e.room(w, who, number)
+		e.room(route, who, number)
 	}
 	return e.steps, nil
 }
@@ -72,17 +75,17 @@ func (e *explanation) identify(t Trial) (who party, number string, err error) {
 	return who, number, err
 }
 
-func (e *explanation) room(w way, who party, number string) {
-	room, fix := w.room, e.places.Fix(who.Name, time.Now())
+func (e *explanation) room(route dialplan.Route, who party, number string) {
+	room, fix := route.Room, e.places.Fix(who.Name, time.Now())
 	e.say("%s follows the rules of room %s (%s), at priority %d.", number, room.Number, cmp.Or(room.Name, room.Kind()), min(who.level, room.Priority))
-	if room.Kind() != config.KindConference && w.desk == "" && fix == nil {
+	if room.Kind() != config.KindConference && route.Desk == "" && fix == nil {
 		e.say("The caller's place is unknown.")
-	} else if room.Kind() != config.KindConference && w.desk == "" {
+	} else if room.Kind() != config.KindConference && route.Desk == "" {
 		e.say("The caller is at: %s.", fix)
 	}
 	switch {
-	case w.desk != "":
-		e.desks("The controller who was dialled", []string{w.desk}, who)
+	case route.Desk != "":
+		e.desks("The controller who was dialled", []string{route.Desk}, who)
 	case room.Controllers != nil:
 		desks := e.responsibleFor(who.Name, room.Controllers.Role)
 		e.desks("Responsible", desks, who)
@@ -93,7 +96,10 @@ func (e *explanation) room(w way, who party, number string) {
 		e.say("A guest must key in the PIN.")
 	}
 	if room.Floor != nil {
-		rights := map[bool]string{true: "may talk", false: "may only listen"}[room.Floor.MayTalk.Has(who.Identity) && !room.Floor.ListenOnly.Has(who.Identity)]
+		rights := "may only listen"
+		if call.RightsIn(room.Floor, who.Identity).MayTalk {
+			rights = "may talk"
+		}
 		e.say("Under talker control, the caller %s.", rights)
 	}
 	if room.AVC != nil {
@@ -131,14 +137,14 @@ func (e *explanation) desks(heading string, desks []string, who party) {
 
 func (e *explanation) ways(to destination, caller party) string {
 	var tries []string
-	for _, way := range to.ways() {
+	for _, way := range to.Ways() {
 		if way != directory.ByTrunk {
-			tries = append(tries, "rings the phones and consoles of "+to.user.Name)
+			tries = append(tries, "rings the phones and consoles of "+to.User.Name)
 			continue
 		}
 		for _, stage := range e.trunkStages(to, caller) {
 			t := stage[0].trunk
-			tries = append(tries, fmt.Sprintf("goes out on trunk %s as %s", t.Name, t.RewriteOut.Apply(to.beyond)))
+			tries = append(tries, fmt.Sprintf("goes out on trunk %s as %s", t.Name, t.RewriteOut.Apply(to.TrunkNumber)))
 		}
 	}
 	if len(tries) == 0 {

@@ -7,22 +7,23 @@ import (
 	"slices"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/sip"
 )
 
 // Assign gives a functional number to a user: to the actor itself, or from its holder to another.
-func (b *Bridge) Assign(by Actor, number, user string) (directory.Holding, error) {
+func (b *Bridge) Assign(by access.Actor, number, user string) (directory.Holding, error) {
 	asker := by.Name
 	switch account := b.users.Account(user); {
 	case !b.users.IsFunction(number) || b.setup().Room(number) != nil:
 		return directory.Holding{}, refusal(NotFound, directory.ErrNoFunction.Error())
 	case account == nil || account.Name != user:
 		return directory.Holding{}, refusal(Invalid, "there is no such user")
-	case by.Administrator:
+	case by.Has(access.SeizeNumber):
 		asker = ""
-	case user != by.Name && b.users.Holding(number).User != by.Name:
+	case user != by.Name && !mayPassOn(by, b.users.Holding(number)):
 		return directory.Holding{}, refusal(Forbidden, "only its holder or an administrator may hand a number over")
 	}
 	switch err := b.assign(directory.Holding{Number: number, User: user, Since: time.Now()}, asker); {
@@ -34,6 +35,10 @@ func (b *Bridge) Assign(by Actor, number, user string) (directory.Holding, error
 	return b.users.Holding(number), nil
 }
 
+func mayPassOn(by access.Actor, h directory.Holding) bool {
+	return access.May(by, access.PassNumberOn, access.Subject{Own: h.User == by.Name})
+}
+
 func (b *Bridge) assign(h directory.Holding, by string) error {
 	former, err := b.users.Assign(h, by)
 	if err == nil && former.User != h.User {
@@ -43,8 +48,8 @@ func (b *Bridge) assign(h directory.Holding, by string) error {
 }
 
 // GiveUp frees a functional number.
-func (b *Bridge) GiveUp(by Actor, number string) error {
-	former, released := b.users.Release(number, func(h directory.Holding) bool { return by.Administrator || h.User == by.Name })
+func (b *Bridge) GiveUp(by access.Actor, number string) error {
+	former, released := b.users.Release(number, func(h directory.Holding) bool { return mayPassOn(by, h) })
 	switch {
 	case former.User == "":
 		return refusal(NotFound, "nobody holds that number")

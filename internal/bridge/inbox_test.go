@@ -49,7 +49,7 @@ func dialled(t *testing.T, user, number string) (*Bridge, *leg) {
 	must(phone.Do(testphone.Request{Method: "INVITE", Number: number, Body: testphone.Offer(netip.MustParseAddrPort("127.0.0.1:4000"), "8")}))
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for l := range b.legs {
+	for _, l := range b.byLine {
 		return b, l
 	}
 	panic(fmt.Sprint(user, " is not in ", number))

@@ -57,7 +57,6 @@ type leg struct {
 	prompted  int  // the last message of its alert that it has been played, if that was a prompt
 	rings     bool // it has called the controllers, and waits for their answer
 	needsPIN  bool
-	preempted bool
 	ended     bool
 	watching  []*sip.Subscription
 

@@ -11,6 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/alert"
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
@@ -31,7 +32,7 @@ type Draft struct {
 }
 
 // Send posts a message to all members of an alert.
-func (b *Bridge) Send(by Actor, alertID string, draft Draft) (alert.Message, error) {
+func (b *Bridge) Send(by access.Actor, alertID string, draft Draft) (alert.Message, error) {
 	b.mu.Lock()
 	e, err := b.alertToSendTo(by, alertID, draft)
 	if err == nil && draft.File != nil {
@@ -66,22 +67,20 @@ func (b *Bridge) Send(by Actor, alertID string, draft Draft) (alert.Message, err
 	return m, nil
 }
 
-func (b *Bridge) alertToSendTo(by Actor, id string, draft Draft) (*activeAlert, error) {
+func (b *Bridge) alertToSendTo(by access.Actor, id string, draft Draft) (*activeAlert, error) {
 	e, err := b.alertFor(by, id)
 	if err != nil {
 		return nil, err
 	}
-	_, member := e.Member(by.Name)
-	inCharge := e.isInCharge(by)
 	switch {
-	case !member && !inCharge:
+	case !e.allows(by, access.SendToAlert):
 		return nil, refusal(Forbidden, "only a member of the alert, or one in charge of it, may send to it")
 	case !e.Ended.IsZero():
 		return nil, refusal(Conflict, "the alert has ended")
 	case len(draft.Content) > e.room.Emergency.AttachmentSize<<20:
 		return nil, refusal(TooLarge, fmt.Sprintf("a file may have %d MiB", e.room.Emergency.AttachmentSize))
 	}
-	if err := e.Admits(by.Name, inCharge, draft.File != nil); err != nil {
+	if err := e.Admits(by.Name, e.allows(by, access.ManageAlert), draft.File != nil); err != nil {
 		return nil, refusal(TooMany, err.Error())
 	}
 	return e, nil
@@ -149,7 +148,7 @@ func (e *activeAlert) post(m alert.Message, sound *mixer.Tone) (id int) {
 }
 
 // Messages returns those of an alert after an id. For a member, that is their delivery.
-func (b *Bridge) Messages(by Actor, alertID string, after, limit int, latest bool) ([]alert.Message, error) {
+func (b *Bridge) Messages(by access.Actor, alertID string, after, limit int, latest bool) ([]alert.Message, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	e, err := b.alertFor(by, alertID)
@@ -168,7 +167,7 @@ func (b *Bridge) Messages(by Actor, alertID string, after, limit int, latest boo
 }
 
 // MarkRead notes that a member has read a message.
-func (b *Bridge) MarkRead(by Actor, alertID string, id int) (m alert.Message, err error) {
+func (b *Bridge) MarkRead(by access.Actor, alertID string, id int) (m alert.Message, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	e, err := b.alertFor(by, alertID)
@@ -187,7 +186,7 @@ func (b *Bridge) MarkRead(by Actor, alertID string, id int) (m alert.Message, er
 }
 
 // Attachment opens a message's file. The caller tells delivered once all of it has been sent.
-func (b *Bridge) Attachment(by Actor, alertID string, id int) (file *os.File, about alert.File, delivered func(), err error) {
+func (b *Bridge) Attachment(by access.Actor, alertID string, id int) (file *os.File, about alert.File, delivered func(), err error) {
 	b.mu.Lock()
 	e, err := b.alertFor(by, alertID)
 	var m alert.Message

@@ -215,7 +215,7 @@ func (b *Bridge) resumeLeg(r *running, key string, saved savedLeg) (*leg, call.R
 		_ = l.media.Close(time.Now()) // it has sent nothing
 		return nil, call.Returner{}, err
 	}
-	b.countIn(l)
+	l.serial = b.ledger.Add(l, l.claim())
 	l.agreed = &resumed.Media
 	l.attach(resumed.Dialog)
 	l.member.Private = l.shown.private

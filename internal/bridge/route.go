@@ -1,65 +1,43 @@
 package bridge
 
 import (
-	"cmp"
 	"slices"
 
+	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/dialplan"
 	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/webphone"
 	"github.com/railbridge/railbridge/sip"
 )
 
-// destination is what a number that is not a room's leads to.
-type destination struct {
-	number string
-	user   *directory.User
-	vacant bool     // it is a functional number that nobody holds
-	trunks []*trunk // in order of preference
-	beyond string   // the number to call on them
+// dialPlan is the dial plan as it stands now.
+func (b *Bridge) dialPlan() dialplan.Plan { return dialplan.Plan{Config: b.Config(), Users: &b.users} }
 
+// caller is the party as the dial plan knows it.
+func (p party) caller() dialplan.Caller {
+	who := dialplan.Caller{Identity: p.Identity}
+	if p.trunk != nil {
+		who.Via = p.trunk.Trunk
+	}
+	return who
+}
+
+// destination is whom to call.
+type destination struct {
+	dialplan.Destination
 	back *callee // the way by which it has called us, for want of another
 }
 
 func (b *Bridge) destinationOf(number string) destination {
-	d := destination{number: number, user: b.users.Find(number), beyond: number}
-	switch {
-	case d.user == nil:
-		d.vacant = b.users.IsFunction(number)
-	case d.user.HTTPOnly:
-		return destination{number: number}
-	case slices.Contains(d.user.Reach, directory.ByTrunk):
-		d.beyond = cmp.Or(d.user.TrunkNumber, d.user.Number)
-	default:
-		return d
-	}
-	for _, t := range b.setup().trunks {
-		if t.Reaches(d.beyond) {
-			d.trunks = append(d.trunks, t)
-		}
-	}
-	return d
+	return destination{Destination: b.dialPlan().Destination(number)}
 }
-
-func (d destination) exists() bool { return d.user != nil || d.vacant || len(d.trunks) > 0 }
 
 // name is that of the party who would answer.
 func (d destination) name() string {
-	if d.user != nil {
-		return d.user.Name
+	if d.User != nil {
+		return d.User.Name
 	}
-	return shorten(d.number)
-}
-
-func (d destination) ways() []string {
-	if d.user != nil {
-		return d.user.Reach
-	}
-	return []string{directory.ByTrunk}
-}
-
-// openTo keeps guests from every trunk, and trunks from each other unless they are for transit.
-func (d destination) openTo(who party) bool {
-	return d.user != nil || len(d.trunks) == 0 || !who.Guest && (who.trunk == nil || who.trunk.Transit)
+	return shorten(d.Number)
 }
 
 // callee is one place to ring.
@@ -71,10 +49,10 @@ type callee struct {
 
 // stages returns what to ring together, and in which order to try: all of a user's phones at once, and one trunk after another.
 func (b *Bridge) stages(d destination, caller party) (stages [][]callee) {
-	for _, way := range d.ways() {
+	for _, way := range d.Ways() {
 		if way == directory.ByTrunk {
 			stages = append(stages, b.trunkStages(d, caller)...)
-		} else if phones := b.phonesOf(d.user, caller.level); len(phones) > 0 {
+		} else if phones := b.phonesOf(d.User, caller.level); len(phones) > 0 {
 			stages = append(stages, phones)
 		}
 	}
@@ -98,17 +76,23 @@ func (b *Bridge) phonesOf(user *directory.User, level int) (phones []callee) {
 	return phones
 }
 
-// trunkStages sends a call back out on its own trunk only for a user, whose way there the operator has chosen.
 func (b *Bridge) trunkStages(d destination, caller party) (stages [][]callee) {
-	for _, t := range b.freeFirst(d.trunks) {
-		if t.down.Load() || caller.trunk != nil && t.Name == caller.Trunk && (d.user == nil || d.user.TrunkNumber == "") {
-			continue
-		}
-		far := b.beyond(t, d.number)
+	for _, t := range b.freeFirst(b.trunksThatAreUp(d.TrunksFor(caller.caller()))) {
+		far := b.beyond(t, d.Number)
 		far.level = caller.level
-		stages = append(stages, []callee{{party: far, target: t.target(t.RewriteOut.Apply(d.beyond))}})
+		stages = append(stages, []callee{{party: far, target: t.target(t.RewriteOut.Apply(d.TrunkNumber))}})
 	}
 	return stages
+}
+
+// trunksThatAreUp also leaves out one that a reload has just removed.
+func (b *Bridge) trunksThatAreUp(configured []*config.Trunk) (up []*trunk) {
+	for _, c := range configured {
+		if t := b.setup().trunk(c.Name); t != nil && !t.down.Load() {
+			up = append(up, t)
+		}
+	}
+	return up
 }
 
 // freeFirst keeps a call from pre-empting on one trunk while another has a channel.
@@ -120,7 +104,7 @@ func (b *Bridge) freeFirst(trunks []*trunk) []*trunk {
 	defer b.mu.Unlock()
 	var free, full []*trunk
 	for _, t := range trunks {
-		if t.busy < t.Channels {
+		if b.ledger.Busy(t.Name) < t.Channels {
 			free = append(free, t)
 		} else {
 			full = append(full, t)
@@ -132,9 +116,9 @@ func (b *Bridge) freeFirst(trunks []*trunk) []*trunk {
 // unreachable is the refusal for a destination that has no stage.
 func (d destination) unreachable() sip.Cause {
 	switch {
-	case d.user != nil:
+	case d.User != nil:
 		return notRegistered
-	case len(d.trunks) == 0:
+	case len(d.Trunks) == 0:
 		return vacant
 	}
 	return trunksDown

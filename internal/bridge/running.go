@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/directory"
@@ -61,7 +62,7 @@ func (r *running) End(cause sip.Cause) {
 // EndAlert is for the call's worker.
 func (r *running) EndAlert(by directory.Identity, refused func(err error, now time.Time)) {
 	r.bridge.inbox.post(func() {
-		if err := r.bridge.EndAlert(Actor{Identity: by}, r.Alert); err != nil {
+		if err := r.bridge.EndAlert(access.Caller(by), r.Alert); err != nil {
 			r.seat.Do(func(now time.Time) { refused(err, now) })
 		}
 	})

@@ -63,8 +63,8 @@ func BenchmarkRoute(b *testing.B) {
 				who := party{Identity: bridge.users.Find(fmt.Sprint("d", train)).Identity}
 				last := bridge.places.Fix(who.Name, place.Position{}.Time)
 				_, err := bridge.places.Report(who.Name, "api", place.Position{Lat: last.Lat, Lon: last.Lon}, last.Time)
-				w, _ := bridge.resolve(who, "1200")
-				desk := bridge.destinationOf(bridge.responsibleFor(who.Name, w.room.Controllers.Role)[0])
+				route, _ := bridge.dialPlan().Route(who.caller(), "1200")
+				desk := bridge.destinationOf(bridge.responsibleFor(who.Name, route.Room.Controllers.Role)[0])
 				if inside := bridge.places.Inside(bridge.areasOf(who.Identity)); err != nil || desk.name() != fmt.Sprint("c", train/9) || len(inside) != 9 {
 					b.Fatal(err, desk.name(), inside)
 				}

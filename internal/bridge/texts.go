@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/alert"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/sip"
@@ -97,7 +98,7 @@ func (b *Bridge) postText(m *sip.Message, who party, e *activeAlert) {
 	if m.ID != "" && (m.AsksDelivery || m.AsksDisplay) {
 		draft.asked = &askedReceipts{Instant: sip.Instant{ID: m.ID, Time: m.Time, AsksDelivery: m.AsksDelivery, AsksDisplay: m.AsksDisplay}, Target: m.Return()}
 	}
-	_, err := b.Send(Actor{Identity: who.Identity}, e.ID, draft)
+	_, err := b.Send(access.Caller(who.Identity), e.ID, draft)
 	switch refused, failed := errors.AsType[*Refusal](err); {
 	case failed && refused.Kind == TooLarge:
 		m.Refuse(statusTooLarge, refused.Reason)

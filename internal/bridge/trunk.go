@@ -20,7 +20,6 @@ type trunk struct {
 // trunkState outlasts a reload.
 type trunkState struct {
 	down, checked atomic.Bool
-	busy          int // channels; guarded by Bridge.mu
 }
 
 // kindOf returns the user parameter for a number's URI.

@@ -21,22 +21,9 @@ func (c *Call) offersAVC() bool {
 	return !c.ringing && len(c.members) == 2 && c.members[0].IsUser && c.members[1].IsUser
 }
 
-// mayCommandAVC reports whether somebody is entitled to an action, whatever its place in the call.
-func (c *Call) mayCommandAVC(who directory.Identity, action config.Action) bool {
-	if c.room.AVC == nil {
-		return false
-	}
-	invoked := !who.Guest && c.outsideInvoker != "" && who.Name == c.outsideInvoker
-	switch action {
-	case config.StartAVC:
-		return c.room.AVC.Invokers.Has(who)
-	case config.ExtendAVC:
-		return invoked
-	case config.StopAVC:
-		return invoked || c.room.AVC.MayStop.Has(who)
-	default:
-		return false
-	}
+// invokedAVC reports whether somebody has started the running AVC from outside the call.
+func (c *Call) invokedAVC(who directory.Identity) bool {
+	return !who.Guest && c.outsideInvoker != "" && who.Name == c.outsideInvoker
 }
 
 // commandAVC acts for a member, or for the system if m is nil.
@@ -46,14 +33,14 @@ func (c *Call) commandAVC(m *Member, action config.Action, now time.Time) (err e
 	case !c.offersAVC():
 		return errNoAVC
 	case m == nil:
-	case action == config.StartAVC && !c.mayCommandAVC(m.identity, action):
+	case action == config.StartAVC && !c.entitles(m, action):
 		return ErrNotEntitled
 	default:
 		by = m.id.inAVC()
 	}
 	// The supervisor knows only a member's own invocation. Whoever has another right acts as the system.
 	entitledAs := by
-	if m != nil && c.mayCommandAVC(m.identity, action) && c.supervisor.Running() {
+	if m != nil && c.entitles(m, action) && c.supervisor.Running() {
 		entitledAs = supervision.System
 	}
 	c.supervise(now, func(s *supervision.Supervisor) (effects []supervision.Effect) {

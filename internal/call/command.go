@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/railbridge/railbridge/floor"
+	"github.com/railbridge/railbridge/internal/access"
 	"github.com/railbridge/railbridge/internal/config"
-	"github.com/railbridge/railbridge/internal/directory"
 	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/sip"
 )
@@ -21,8 +21,6 @@ type Command struct {
 	Target  MemberID // of Grant, Reject, Revoke, Select, Deselect and SetPriority
 	Instead MemberID // the talker whom a Grant displaces; zero for the lowest
 	Value   int      // the limit, where zero is unrestricted, or the priority
-
-	ByAdministrator bool
 }
 
 // ErrNotEntitled is the refusal of a command for who gives it.
@@ -65,24 +63,16 @@ func (c *Call) Execute(by MemberID, command Command, now time.Time) error {
 	return err
 }
 
-// ExecuteFor carries out a user's command: as a member's if it is one. From outside the
-// call it takes a controller whom the room entitles, or an administrator.
-func (c *Call) ExecuteFor(who directory.Identity, command Command, now time.Time) error {
+// ExecuteFor carries out a command that came by the API: as a member's, if it is from one.
+func (c *Call) ExecuteFor(who access.Actor, command Command, now time.Time) error {
 	if at := slices.IndexFunc(c.members, func(m *Member) bool { return m.identity.Name == who.Name && !m.identity.Guest }); at >= 0 {
 		return c.Execute(c.members[at].id, command, now)
 	}
-	access, entitled := &c.settings.config.Access, false
-	switch command.Action {
-	case config.RequestFloor, config.ReleaseFloor, config.Acknowledge:
+	right, fromOutside := rightTo(command.Action)
+	if !fromOutside {
 		return errNotMember
-	case config.EndCall:
-		entitled = c.room.MayEnd.Has(who)
-	case config.StartAVC, config.ExtendAVC, config.StopAVC:
-		entitled = c.room.AVC == nil || c.mayCommandAVC(who, command.Action)
-	default:
-		entitled = c.floor == nil || c.room.Floor.Monitors.Has(who)
 	}
-	if !command.ByAdministrator && (!entitled || !access.Controllers.Has(who)) {
+	if !access.May(who, right, access.Subject{Room: c.room, Own: c.invokedAVC(who.Identity)}) {
 		return ErrNotEntitled
 	}
 	c.publish(nil, now, event.Event{Kind: "command.given", Name: who.Name, Details: []slog.Attr{slog.String("action", string(command.Action))}})
@@ -97,16 +87,40 @@ func (c *Call) ExecuteFor(who directory.Identity, command Command, now time.Time
 	return err
 }
 
+// rightTo returns false for an action that is only a member's own.
+func rightTo(action config.Action) (right access.Action, found bool) {
+	switch action {
+	case config.RequestFloor, config.ReleaseFloor, config.Acknowledge:
+		return "", false
+	case config.EndCall:
+		return access.EndCall, true
+	case config.StartAVC:
+		return access.StartAVC, true
+	case config.ExtendAVC:
+		return access.ExtendAVC, true
+	case config.StopAVC:
+		return access.StopAVC, true
+	default:
+		return access.MonitorFloor, true
+	}
+}
+
+// entitles reports whether the room gives a member the right to an action.
+func (c *Call) entitles(m *Member, action config.Action) bool {
+	right, found := rightTo(action)
+	return found && access.May(access.Caller(m.identity), right, access.Subject{Room: c.room, Member: true, Own: c.invokedAVC(m.identity)})
+}
+
 func (c *Call) endFor(by *Member) error {
 	switch {
 	case by == nil:
 		c.endBy("the system")
-	case by.Private && c.room.MayEnd.Has(by.identity):
-		c.endBy("a member")
-	case c.room.MayEnd.Has(by.identity):
-		c.endBy(by.identity.Name)
-	default:
+	case !c.entitles(by, config.EndCall):
 		return ErrNotEntitled
+	case by.Private:
+		c.endBy("a member")
+	default:
+		c.endBy(by.identity.Name)
 	}
 	return nil
 }

@@ -36,7 +36,7 @@ func (c *Call) pressInDirectCall(m *Member, key byte, now time.Time) {
 	if c.offersAVC() {
 		action, _ = m.keypad.press(key, c.settings.avcKeys, now)
 	}
-	starts := action == config.StartAVC && c.mayCommandAVC(m.identity, action)
+	starts := action == config.StartAVC && c.entitles(m, action)
 	if !starts && (action == "" || !c.assuring) {
 		c.relayKey(m, key)
 	} else if err := c.commandAVC(m, action, now); err != nil {

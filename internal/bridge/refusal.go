@@ -1,18 +1,5 @@
 package bridge
 
-import "github.com/railbridge/railbridge/internal/directory"
-
-// Actor is who asks something of the bridge from outside a call.
-type Actor struct {
-	directory.Identity
-
-	System        bool // an outside system, and no user
-	Administrator bool
-	Controller    bool
-	SeesAll       bool // every call, alert and position
-	RaisesAlerts  bool // for any area, and ends them
-}
-
 // RefusalKind sorts refusals for those who must name a status.
 type RefusalKind uint8
 
