@@ -1,3 +1,5 @@
+import type { Problem } from "./types";
+
 /** A refusal, or with status 0 a bridge that did not answer. */
 export class ApiError extends Error {
   constructor(
@@ -27,7 +29,7 @@ export async function fetchOk(method: string, path: string, body?: unknown, head
     throw new ApiError(0, "the bridge does not answer");
   }
   if (response.ok) return response;
-  const problem: { detail?: string; errors?: { message: string }[] } = await response.json().catch(() => ({}));
+  const problem: Problem = await response.json().catch(() => ({}));
   throw new ApiError(response.status, problem.errors?.[0]?.message ?? problem.detail ?? response.statusText);
 }
 

@@ -43,9 +43,11 @@ export async function checkSession() {
 
 /** A desk stays logged in for as long as its page is open. */
 export async function keepSession() {
-  const [soonestMs, latestMs] = [20_000, 3_600_000];
+  const soonestMs = 20_000;
+  const latestMs = 3_600_000;
   for (;;) {
-    const renewed = await request<{ expires: string }>("PUT", "/session").catch(() => undefined);
-    await sleep(renewed ? Math.min(Math.max((Date.parse(renewed.expires) - Date.now()) / 2, soonestMs), latestMs) : soonestMs);
+    const renewed = await request<Login>("PUT", "/session").catch(() => undefined);
+    const leftMs = renewed?.expires ? Date.parse(renewed.expires) - Date.now() : 0;
+    await sleep(Math.min(Math.max(leftMs / 2, soonestMs), latestMs));
   }
 }

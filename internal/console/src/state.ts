@@ -1,7 +1,7 @@
 import { computed, effect, signal } from "@preact/signals";
 import { Resource } from "./resource";
 import { login, seesAll, site } from "./session";
-import type { Alert, Area, Call, Controller, Happening, Message, Room, Train, User } from "./types";
+import type { Alarm, Alert, Area, Call, Controller, Message, Room, StreamEvent, Train, Trunk, User } from "./types";
 
 /** What was fetched longer ago than this vouches for nothing. */
 const freshForMs = 2500;
@@ -23,8 +23,8 @@ export const trains = new Resource<Train[]>(always("/positions"), (all) => 1000 
 export const users = new Resource<User[]>(onlyIf(() => seesAll.value, "/users"), (all) => 3000 + (all?.length ?? 0));
 export const areas = new Resource<Area[]>(always("/areas"), (all) => (all ? 60_000 : 1000));
 export const rooms = new Resource<Room[]>(always("/rooms"), (all) => (all ? 60_000 : 1000));
-export const alarms = new Resource<{ name: string; cause: string }[]>(onlyIf(() => seesAll.value, "/alarms"), every(10_000));
-export const trunks = new Resource<{ name: string; state: string }[]>(onlyIf(() => seesAll.value, "/trunks"), every(10_000));
+export const alarms = new Resource<Alarm[]>(onlyIf(() => seesAll.value, "/alarms"), every(10_000));
+export const trunks = new Resource<Trunk[]>(onlyIf(() => seesAll.value, "/trunks"), every(10_000));
 export const simulated = new Resource<Record<string, boolean>>(onlyIf(() => site.value.simulated, "/simulation"), every(1000));
 export const controllers = new Resource<Controller[]>(() => (seesAll.value ? undefined : `/users/${login.value?.name}/controllers`), every(5000));
 
@@ -61,7 +61,7 @@ const changedBy: Record<string, { refresh(): void }[]> = {
   events: all,
 };
 
-export function takeEvent(event: Happening) {
+export function takeEvent(event: StreamEvent) {
   for (const resource of changedBy[event.kind.split(".")[0] ?? ""] ?? []) resource.refresh();
 }
 

@@ -31,7 +31,7 @@ function listen() {
         silence = setTimeout(end, silenceLimitMs);
         handle(event.data);
       });
-    on("open", () => ((connected.value = true), takeEvent({ kind: "events.missed", at_ms: 0 })));
+    on("open", () => ((connected.value = true), takeEvent({ kind: "events.missed" })));
     on("heartbeat", () => {});
     on("message", (data) => takeEvent(JSON.parse(data)));
     on("lines", (data) => takeLines(JSON.parse(data)));

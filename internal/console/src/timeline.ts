@@ -1,4 +1,4 @@
-import type { Happening } from "./types";
+import type { JournalEntry } from "./types";
 
 export interface Span {
   look: "present" | "floor" | "speech" | "assured" | "broken";
@@ -22,7 +22,7 @@ const avcSpans: typeof memberSpans = [
   ["broken", ["avc.broken"], ["avc.restored", "avc.stopped", "avc.crashed"]],
 ];
 
-function spansOf(events: Happening[], rules: typeof memberSpans, end: number): Span[] {
+function spansOf(events: JournalEntry[], rules: typeof memberSpans, end: number): Span[] {
   return rules.flatMap(([look, begins, ends]) => {
     const spans: Span[] = [];
     let open: Span | undefined;
@@ -35,8 +35,8 @@ function spansOf(events: Happening[], rules: typeof memberSpans, end: number): S
 }
 
 /** A lane for AVC if the call had it, and one for each member: first those who spoke. */
-export function lanesOf(journal: Happening[], end: number): Lane[] {
-  const byMember = new Map<number, Happening[]>();
+export function lanesOf(journal: JournalEntry[], end: number): Lane[] {
+  const byMember = new Map<number, JournalEntry[]>();
   for (const event of journal) if (event.member) byMember.get(event.member)?.push(event) ?? byMember.set(event.member, [event]);
   const spoke = ({ spans }: Lane) => Number(spans.some(({ look }) => look === "speech"));
   const members = [...byMember.values()].map((events) => ({ name: events[0]?.name ?? "", spans: spansOf(events, memberSpans, end) }));

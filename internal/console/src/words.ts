@@ -96,7 +96,7 @@ export const reachInWords: Record<Reach, [Mood, string]> = {
   left: ["quiet", "left"],
 };
 
-export const kinds: Record<Recording["kind"], string> = {
+export const kinds: Record<Call["kind"] | Recording["kind"], string> = {
   conference: "Conference",
   direct: "Direct call",
   driver_to_controller: "Driver to controller",

@@ -4,7 +4,7 @@ import { batch, computed, effect, signal } from "@preact/signals";
 import { get, request, sleep } from "../api";
 import { attempt, notify } from "../notices";
 import { selectedCall } from "../state";
-import type { Line, PhoneSettings } from "../types";
+import type { Line, LineConnection, PhoneSettings } from "../types";
 import { Connection } from "./connection";
 import { prepareMicrophone } from "./microphone";
 import { forgetLines, noteLines } from "./rejoin";
@@ -84,7 +84,7 @@ async function connect(line: Line) {
   if (connecting.has(line.id)) return;
   connecting.add(line.id);
   try {
-    const exchange = async (offer: string) => (await request<{ answer: string }>("PUT", `${pathOf(line)}/media`, { offer })).answer;
+    const exchange = async (offer: string) => (await request<LineConnection>("PUT", `${pathOf(line)}/media`, { offer })).answer;
     adopt(line, await Connection.open(settings.ice_servers, exchange));
   } finally {
     connecting.delete(line.id);
@@ -124,7 +124,7 @@ export async function dial(number: string) {
 export async function dialNow(number: string) {
   let line: Line | undefined;
   const connection = await Connection.open(settings.ice_servers, async (offer) => {
-    const made = await request<{ line: Line; answer: string }>("POST", `/phones/${phoneId()}/lines`, { number, offer });
+    const made = await request<LineConnection>("POST", `/phones/${phoneId()}/lines`, { number, offer });
     line = made.line;
     return made.answer;
   });

@@ -1,12 +1,13 @@
 import { request, sleep, statusOf } from "../api";
 import { attempt } from "../notices";
 import { calls, shownCall } from "../state";
+import type { Command } from "../types";
 import { activeLine, pushing, releasing } from "./phone";
 
 /** They must arrive in order. */
 let commands: Promise<unknown> = Promise.resolve();
 
-const send = (call: number, action: string) => request("POST", `/calls/${call}/commands`, { action });
+const send = (call: number, action: Command["action"]) => request("POST", `/calls/${call}/commands`, { action });
 
 export function pushToTalk(down: boolean) {
   if (down === pushing.value || (down && !activeLine.value)) return;

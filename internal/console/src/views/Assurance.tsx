@@ -1,6 +1,6 @@
 import { login, seesAll } from "../session";
 import { shownCallIsFresh } from "../state";
-import type { Call } from "../types";
+import type { Call, Command } from "../types";
 import { assuranceOf, causeInWords, titleOf } from "../words";
 import { command } from "./Members";
 import { Action, Badge } from "./parts";
@@ -25,7 +25,7 @@ export function Assurance({ call }: { call: Call }) {
   if (!avc) return null;
   const state = assuranceOf(call, shownCallIsFresh.value);
   const me = call.members.find(({ name, guest }) => name === login.value?.name && !guest);
-  const button = (action: string, text: string, look?: string) => (
+  const button = (action: Command["action"], text: string, look?: string) => (
     <Action class={look} what={text.toLowerCase()} does={() => command(call, action)}>
       {text}
     </Action>

@@ -1,14 +1,15 @@
 import { request } from "../api";
 import { login } from "../session";
 import { shownCallIsFresh, simulated } from "../state";
-import type { Call, Direction, Member } from "../types";
+import type { Call, Command, Direction, Member } from "../types";
 import { basisOf, detectionOf, placeOf, reachInWords, verdictOf, type Mood } from "../words";
 import { LinkPlot } from "./LinkPlot";
 import { Action, Badge, Who } from "./parts";
 
 const mostListed = 60;
 
-export const command = (call: Call, action: string, more = {}) => request("POST", `/calls/${call.id}/commands`, { action, ...more });
+export const command = (call: Call, action: Command["action"], more: Omit<Command, "action"> = {}) =>
+  request("POST", `/calls/${call.id}/commands`, { action, ...more });
 
 function standingOf({ floor }: Call, member: Member): [Mood, string] {
   const queued = 1 + (floor?.waiting.indexOf(member.id) ?? -1);
@@ -29,7 +30,7 @@ function Health({ label, direction }: { label: string; direction: Direction }) {
 }
 
 function Actions({ call, member }: { call: Call; member: Member }) {
-  const act = (action: string, text: string, look?: string) => (
+  const act = (action: Command["action"], text: string, look?: string) => (
     <Action class={look} what={`${text.toLowerCase()}${text.includes(" ") ? " for" : ""} ${member.name}`} does={() => command(call, action, { member: member.id })}>
       {text}
     </Action>

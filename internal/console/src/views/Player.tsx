@@ -3,7 +3,7 @@ import { useEffect, useMemo, useRef } from "preact/hooks";
 import { fetchOk, url } from "../api";
 import { attempt } from "../notices";
 import { lanesOf } from "../timeline";
-import type { Happening, Recording } from "../types";
+import type { JournalEntry, Recording } from "../types";
 import { causeInWords, duration, kinds } from "../words";
 
 const [mostLanes, mostEvents] = [24, 500];
@@ -11,7 +11,7 @@ const [mostLanes, mostEvents] = [24, 500];
 /** The lanes show these, or they are too many to read. */
 const unlisted = /^(member\.(speaking|quiet)|position\.|recording\.(started|ended)|avc\.(link_changed|supervised)|floor\.moved)/;
 
-async function journalOf(id: string): Promise<Happening[]> {
+async function journalOf(id: string): Promise<JournalEntry[]> {
   const text = await (await fetchOk("GET", `/recordings/${id}/journal`)).text();
   // The last line of one that is running may be half written.
   return text.split("\n").slice(0, -1).map((line) => JSON.parse(line));
@@ -23,7 +23,7 @@ function Playhead({ position, end }: { position: Signal<number>; end: number }) 
 
 export function Player({ recording }: { recording: Recording }) {
   const audio = useRef<HTMLAudioElement>(null);
-  const [journal, position, audioMs, broken] = [useSignal<Happening[] | undefined>(undefined), useSignal(0), useSignal(0), useSignal(false)];
+  const [journal, position, audioMs, broken] = [useSignal<JournalEntry[] | undefined>(undefined), useSignal(0), useSignal(0), useSignal(false)];
   useEffect(() => void attempt("read the journal", async () => (journal.value = await journalOf(recording.id))), []);
   const end = Math.max(audioMs.value, journal.value?.at(-1)?.at_ms ?? 0, 1);
   const lanes = useMemo(() => lanesOf(journal.value ?? [], end), [journal.value, end]);
