@@ -1,8 +1,10 @@
 import { signal } from "@preact/signals";
 import { sleep, url } from "./api";
 import { renamePhone, phoneId, takeLines } from "./phone/phone";
+import { forgetLines, noteLines } from "./phone/rejoin";
 import { checkSession, login } from "./session";
 import { takeEvent } from "./state";
+import type { Line } from "./types";
 
 /** Two heartbeats and a little. */
 const silenceLimitMs = 12_000;
@@ -23,7 +25,11 @@ export async function followEvents() {
 function listen() {
   return new Promise<void>((ended) => {
     const source = new EventSource(url(login.value?.has_phone ? `/events?phone=${phoneId()}` : "/events"));
-    const end = () => (clearTimeout(silence), source.close(), ended());
+    const end = () => {
+      clearTimeout(silence);
+      source.close();
+      ended();
+    };
     let silence = setTimeout(end, silenceLimitMs);
     const on = (name: string, handle: (data: string) => void) =>
       source.addEventListener(name, (event) => {
@@ -31,11 +37,22 @@ function listen() {
         silence = setTimeout(end, silenceLimitMs);
         handle(event.data);
       });
-    on("open", () => ((connected.value = true), takeEvent({ kind: "events.missed" })));
+    on("open", () => {
+      connected.value = true;
+      takeEvent({ kind: "events.missed" });
+    });
     on("heartbeat", () => {});
     on("message", (data) => takeEvent(JSON.parse(data)));
-    on("lines", (data) => takeLines(JSON.parse(data)));
-    on("displaced", renamePhone); // by a copy of this tab
+    on("lines", (data) => {
+      const all: Line[] = JSON.parse(data);
+      takeLines(all);
+      noteLines(all);
+    });
+    on("displaced", () => {
+      // A copy of this tab has taken over the phone and its lines, so they are not ours to rejoin.
+      forgetLines();
+      renamePhone();
+    });
     on("error", end);
   });
 }

@@ -7,7 +7,6 @@ import { selectedCall } from "../state";
 import type { Line, LineConnection, PhoneSettings } from "../types";
 import { Connection } from "./connection";
 import { prepareMicrophone } from "./microphone";
-import { forgetLines, noteLines } from "./rejoin";
 import { loop, ringing } from "./sounds";
 
 const checkEveryMs = 150;
@@ -45,7 +44,6 @@ export function phoneId(): string {
 
 export function renamePhone() {
   sessionStorage.removeItem("phone");
-  forgetLines();
   takeLines([]);
 }
 
@@ -67,7 +65,6 @@ export function takeLines(all: Line[]) {
     lines.value = open;
     answerByItself();
   });
-  noteLines(all);
 }
 
 /** It never takes the microphone from another call. For an emergency, the bridge ends the lower ones. */
