@@ -27,13 +27,19 @@ export function followAlerts() {
   const lastUnread = computed(() => messages.value?.findLast(({ receipts }) => receipts.some(({ name, state }) => name === login.value?.name && state !== "read"))?.time);
   let heralded = "";
   effect(() => {
-    if (lastUnread.value && Date.parse(lastUnread.value) > (Date.parse(heralded) || 0)) [heralded, unnoticed.value] = [lastUnread.value, selectedAlert.peek()];
+    if (lastUnread.value && Date.parse(lastUnread.value) > (Date.parse(heralded) || 0)) {
+      heralded = lastUnread.value;
+      unnoticed.value = selectedAlert.peek();
+    }
   });
   for (const gesture of ["pointerdown", "keydown", "click"]) addEventListener(gesture, () => (unnoticed.value = undefined));
 
   // In the alert's own call, the bridge's tones do it.
   const wanting = computed(() => activeAlerts.value.find(({ id }) => id === unnoticed.value));
-  effect(() => void (activeLine.value?.state === "active" && wanting.value?.call === activeLine.value.call && (unnoticed.value = undefined)));
+  effect(() => {
+    const isInItsCall = activeLine.value?.state === "active" && wanting.value?.call === activeLine.value.call;
+    if (isInItsCall) unnoticed.value = undefined;
+  });
   const sounds = computed(() => wanting.value !== undefined);
   effect(() => (sounds.value ? loop(attention) : undefined));
 }

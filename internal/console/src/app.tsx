@@ -17,7 +17,10 @@ import { LoginPage } from "./views/LoginPage";
 import { Recordings } from "./views/Recordings";
 
 const page = signal(location.hash);
-addEventListener("hashchange", () => ([page.value, selectedAlert.value] = [location.hash, undefined]));
+addEventListener("hashchange", () => {
+  page.value = location.hash;
+  selectedAlert.value = undefined;
+});
 
 function App() {
   if (login.value === undefined) return <p class="empty">Connecting to the bridge… If this lasts, check that it is running.</p>;
@@ -40,7 +43,9 @@ function start() {
   void followEvents();
   void keepSession();
   addEventListener("focus", checkSession);
-  effect(() => void (sessionEnded.value && lines.value.length === 0 && startOver())); // a call is never dropped for it
+  effect(() => {
+    if (sessionEnded.value && lines.value.length === 0) startOver(); // a call is never dropped for it
+  });
   if (login.value?.has_phone) {
     void startPhone();
     startWatchdog();
@@ -49,7 +54,11 @@ function start() {
 }
 
 const stop = effect(() => {
-  if (login.value) queueMicrotask(() => (stop(), start()));
+  if (!login.value) return;
+  queueMicrotask(() => {
+    stop();
+    start();
+  });
 });
 render(<App />, document.getElementById("app") ?? document.body);
 void resumeSession();

@@ -25,10 +25,12 @@ export class Resource<T> {
   }
 
   async follow() {
-    for (let last: string | undefined; ; ) {
+    let last: string | undefined;
+    for (;;) {
       const path = this.path();
       if (path !== last) this.data.value = undefined;
-      [last, this.due] = [path, false];
+      last = path;
+      this.due = false;
       const began = performance.now();
       if (path) await this.fetch(path, began);
       // However many events come, a slow answer is not asked for again at once.
@@ -40,7 +42,9 @@ export class Resource<T> {
   private async fetch(path: string, began: number) {
     try {
       const data = await get<T>(path);
-      if (path === this.path()) [this.data.value, this.fetched.value] = [data, began];
+      if (path !== this.path()) return;
+      this.data.value = data;
+      this.fetched.value = began;
     } catch (error) {
       if ([403, 404].includes(statusOf(error))) this.data.value = undefined;
     }

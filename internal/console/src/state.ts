@@ -1,4 +1,4 @@
-import { computed, effect, signal } from "@preact/signals";
+import { computed, signal } from "@preact/signals";
 import { Resource } from "./resource";
 import { login, seesAll, site } from "./session";
 import type { Alarm, Alert, Area, Call, Controller, Message, Room, StreamEvent, Train, Trunk, User } from "./types";
@@ -68,6 +68,6 @@ export function takeEvent(event: StreamEvent) {
 export function followState() {
   for (const resource of all) void resource.follow();
   setInterval(() => (now.value = performance.now()), 250);
-  effect(() => (watchedId.value, watched.refresh()));
-  effect(() => (shownAlertId.value, messages.refresh()));
+  watchedId.subscribe(() => watched.refresh());
+  shownAlertId.subscribe(() => messages.refresh());
 }

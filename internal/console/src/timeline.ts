@@ -27,8 +27,13 @@ function spansOf(events: JournalEntry[], rules: typeof memberSpans, end: number)
     const spans: Span[] = [];
     let open: Span | undefined;
     for (const { kind, at_ms } of events) {
-      if (open && ends.includes(kind)) [open.to, open] = [at_ms, undefined];
-      else if (!open && begins.includes(kind)) spans.push((open = { look, from: at_ms, to: end }));
+      if (open && ends.includes(kind)) {
+        open.to = at_ms;
+        open = undefined;
+      } else if (!open && begins.includes(kind)) {
+        open = { look, from: at_ms, to: end };
+        spans.push(open);
+      }
     }
     return spans;
   });
@@ -37,7 +42,12 @@ function spansOf(events: JournalEntry[], rules: typeof memberSpans, end: number)
 /** A lane for AVC if the call had it, and one for each member: first those who spoke. */
 export function lanesOf(journal: JournalEntry[], end: number): Lane[] {
   const byMember = new Map<number, JournalEntry[]>();
-  for (const event of journal) if (event.member) byMember.get(event.member)?.push(event) ?? byMember.set(event.member, [event]);
+  for (const event of journal) {
+    if (!event.member) continue;
+    const events = byMember.get(event.member) ?? [];
+    events.push(event);
+    byMember.set(event.member, events);
+  }
   const spoke = ({ spans }: Lane) => Number(spans.some(({ look }) => look === "speech"));
   const members = [...byMember.values()].map((events) => ({ name: events[0]?.name ?? "", spans: spansOf(events, memberSpans, end) }));
   return [{ name: "AVC", spans: spansOf(journal, avcSpans, end) }, ...members.sort((a, b) => spoke(b) - spoke(a))].filter(({ spans }) => spans.length > 0);

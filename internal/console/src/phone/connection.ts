@@ -58,7 +58,10 @@ export class Connection {
     const reports = await this.peer.getStats().catch(() => undefined);
     reports?.forEach((report: RTCInboundRtpStreamStats) => {
       const packets = report.packetsReceived ?? 0;
-      if (report.type === "inbound-rtp" && packets > this.packets) [this.packets, this.lastPacket] = [packets, performance.now()];
+      if (report.type === "inbound-rtp" && packets > this.packets) {
+        this.packets = packets;
+        this.lastPacket = performance.now();
+      }
     });
   }
 

@@ -15,7 +15,10 @@ export function openMicrophone(): Promise<void> {
 async function ask() {
   try {
     [microphone] = (await navigator.mediaDevices.getUserMedia({ audio: { channelCount: 1, echoCancellation: true } })).getAudioTracks();
-    microphone?.addEventListener("ended", () => ([microphone, microphoneState.value] = [undefined, "missing"]));
+    microphone?.addEventListener("ended", () => {
+      microphone = undefined;
+      microphoneState.value = "missing";
+    });
     microphoneState.value = "on";
   } catch (error) {
     microphoneState.value = error instanceof DOMException && error.name === "NotAllowedError" ? "denied" : "missing";

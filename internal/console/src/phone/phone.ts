@@ -15,6 +15,7 @@ const checkEveryMs = 150;
 const lostAfterMs = 800;
 const renewAfterMs = 2000;
 const firstAudioMs = 5000;
+const unconnectedMs = 500;
 
 export const lines = signal<Line[]>([]);
 export const activeLine = computed(() => lines.value.find((line) => line.state !== "incoming" && !line.held));
@@ -39,7 +40,8 @@ const connections = new Map<string, Connection>();
 const connecting = new Set<string>();
 
 export function phoneId(): string {
-  return (sessionStorage.phone ??= crypto.getRandomValues(new Uint32Array(2)).join("-"));
+  sessionStorage.phone ??= crypto.getRandomValues(new Uint32Array(2)).join("-");
+  return sessionStorage.phone;
 }
 
 export function renamePhone() {
@@ -70,7 +72,8 @@ export function takeLines(all: Line[]) {
 /** It never takes the microphone from another call. For an emergency, the bridge ends the lower ones. */
 function answerByItself() {
   const line = lines.value.find(({ id, state, auto_answer }) => state === "incoming" && auto_answer && !autoAnswered.has(id));
-  if (!line || activeLine.value || lines.value.some(({ id, state }) => state === "incoming" && autoAnswering.value.includes(id))) return;
+  const isAnsweringAnother = lines.value.some(({ id, state }) => state === "incoming" && autoAnswering.value.includes(id));
+  if (!line || activeLine.value || isAnsweringAnother) return;
   autoAnswered.add(line.id);
   autoAnswering.value = [...autoAnswering.value, line.id];
   setTimeout(() => (autoAnswering.value = autoAnswering.value.filter((id) => id !== line.id)), autoAnswerMs);
@@ -138,12 +141,18 @@ export async function hold(line: Line, held: boolean) {
 }
 
 function openMouth() {
-  const [line, on] = [activeLine.value, (!muted.value && !releasing.value) || pushing.value];
+  const line = activeLine.value;
+  const on = (!muted.value && !releasing.value) || pushing.value;
   for (const [id, connection] of connections) connection.speak(on && id === line?.id);
 }
 
 /** When each line was first seen without a connection, or last seen on hold. */
 const excused = new Map<string, number>();
+
+function renewalDelayMs(connection: Connection | undefined) {
+  if (!connection) return unconnectedMs;
+  return connection.hasHeard ? renewAfterMs : firstAudioMs;
+}
 
 async function check() {
   await Promise.all([...connections.values()].map((connection) => connection.measure()));
@@ -154,9 +163,11 @@ async function check() {
     if (line.held || !excused.has(line.id)) excused.set(line.id, performance.now());
     const quiet = performance.now() - Math.max(connection?.lastPacket ?? 0, excused.get(line.id) ?? 0);
     const wasSilent = silentLines.value.includes(line.id);
-    if (!line.held && (connection?.hasHeard ? quiet > lostAfterMs : wasSilent || quiet > firstAudioMs)) silent.push(line.id);
-    const overdue = quiet > (connection ? (connection.hasHeard ? renewAfterMs : firstAudioMs) : 500);
-    if (overdue || connection?.hasOldMicrophone || (line.held && (connection?.hasFailed ?? true))) renew(line);
+    const isSilent = connection?.hasHeard ? quiet > lostAfterMs : wasSilent || quiet > firstAudioMs;
+    if (isSilent && !line.held) silent.push(line.id);
+    const overdue = quiet > renewalDelayMs(connection);
+    const failedOnHold = line.held && (connection?.hasFailed ?? true);
+    if (overdue || failedOnHold || connection?.hasOldMicrophone) renew(line);
   }
   if (silent.join() !== silentLines.value.join()) silentLines.value = silent;
   for (const id of excused.keys()) if (!lines.value.some((line) => line.id === id)) excused.delete(id);

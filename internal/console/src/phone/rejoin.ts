@@ -45,8 +45,11 @@ export function noteLines(all: Line[]) {
 }
 
 async function rejoin({ line, call }: Way) {
-  const number = (rejoining.value = call?.number ?? line.dialled ?? "");
-  for (const began = performance.now(); rejoining.value === number && !activeLine.value && performance.now() - began < giveUpAfterMs; await sleep(1000)) {
+  const number = call?.number ?? line.dialled ?? "";
+  rejoining.value = number;
+  const deadline = performance.now() + giveUpAfterMs;
+  const isWanted = () => rejoining.value === number && !activeLine.value;
+  while (isWanted() && performance.now() < deadline) {
     try {
       await comeBack({ line, call });
       break;
@@ -54,6 +57,7 @@ async function rejoin({ line, call }: Way) {
       // After a restart, the other phones may not have registered again yet.
       if ([401, 403, 404].includes(statusOf(error))) break;
     }
+    await sleep(1000);
   }
   if (rejoining.value === number) rejoining.value = undefined;
 }

@@ -42,7 +42,8 @@ function Entry({ call, queued }: { call: Call; queued?: boolean }) {
 
 export function CallList() {
   const all = calls.value ?? [];
-  const [queue, others] = [all.filter(wantsMe), all.filter((call) => !wantsMe(call))];
+  const queue = all.filter(wantsMe);
+  const others = all.filter((call) => !wantsMe(call));
   const listed = others.filter((call, at) => at < mostListed || lineIn(call.id));
   return (
     <section class="panel calls" aria-label="Calls">

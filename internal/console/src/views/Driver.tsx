@@ -50,7 +50,8 @@ export function Driver() {
   const number = useSignal("");
   const inCall = activeLine.value?.call;
   useEffect(() => void (selectedCall.value = inCall), [inCall]);
-  const [toController, emergency] = ["driver_to_controller", "emergency"].map((kind) => rooms.value?.find((room) => room.kind === kind));
+  const toController = rooms.value?.find(({ kind }) => kind === "driver_to_controller");
+  const emergency = rooms.value?.find(({ kind }) => kind === "emergency");
   const own = trains.value?.find(({ name }) => name === login.value?.name);
   const open = lines.value.filter(({ state }) => state !== "incoming");
   const submit = async (event: SubmitEvent) => {

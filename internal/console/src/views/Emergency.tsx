@@ -33,7 +33,10 @@ function Reached({ alert }: { alert: Alert }) {
 
 export function Emergency({ alert }: { alert: Alert }) {
   const call = shownCall.value;
-  const toDesk = () => ([selectedAlert.value, selectedCall.value] = [undefined, alert.call]);
+  const toDesk = () => {
+    selectedAlert.value = undefined;
+    selectedCall.value = alert.call;
+  };
   return (
     <main class={`emergency ${seesAll.value ? "" : "in-cab"}`}>
       <section class="headline row wrap">

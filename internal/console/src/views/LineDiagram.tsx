@@ -5,7 +5,9 @@ import type { Area, Train } from "../types";
 import { placeOf, titleOf } from "../words";
 
 // In pixels.
-const [labelWidth, laneHeight, leastSectionWidth] = [92, 23, 130];
+const labelWidth = 92;
+const laneHeight = 23;
+const leastSectionWidth = 130;
 const mostSections = 300;
 
 /** A section with its place along the drawing: kilometres, or for one that is on no line, a box of its own. */
@@ -27,7 +29,8 @@ function holdersOf(section: Area): string {
 }
 
 function useWidth() {
-  const [frame, width] = [useRef<HTMLDivElement>(null), useSignal(0)];
+  const frame = useRef<HTMLDivElement>(null);
+  const width = useSignal(0);
   useLayoutEffect(() => {
     const observer = new ResizeObserver(([entry]) => (width.value = entry?.contentRect.width ?? 0));
     if (frame.current) observer.observe(frame.current);
@@ -39,7 +42,8 @@ function useWidth() {
 function Track({ line, stretches }: { line: string; stretches: Stretch[] }) {
   const [frame, room] = useWidth();
   const width = Math.max(room, stretches.length * leastSectionWidth);
-  const [first, last] = [Math.min(...stretches.map(({ from }) => from)), Math.max(...stretches.map(({ to }) => to))];
+  const first = Math.min(...stretches.map(({ from }) => from));
+  const last = Math.max(...stretches.map(({ to }) => to));
   const x = (spot: number) => ((spot - first) / (last - first)) * width;
   const alerted = activeAlerts.value.flatMap((alert) => alert.areas);
 

@@ -3,10 +3,12 @@ import type { Member } from "../types";
 
 const sampleEveryMs = 500;
 const samples = 60;
-const [width, height] = [120, 30];
+const width = 120;
+const height = 30;
 
 /** The top of the plot, for each of the two. */
-const [fullLoss, fullDelayMs] = [0.5, 200];
+const fullLoss = 0.5;
+const fullDelayMs = 200;
 
 interface Sample {
   at: number;

@@ -50,7 +50,8 @@ export function Messages({ alert }: { alert: Alert }) {
   const attach = async ({ currentTarget: input }: { currentTarget: HTMLInputElement }) => {
     const file = input.files?.[0];
     if (!file) return;
-    const [kind, about] = [/\.wav$/i.test(file.name) ? "prompts" : "attachments", new URLSearchParams({ name: file.name, text: text.value })];
+    const kind = /\.wav$/i.test(file.name) ? "prompts" : "attachments";
+    const about = new URLSearchParams({ name: file.name, text: text.value });
     if (await attempt("send the file", () => request("POST", `${path}/${kind}?${about}`, file))) text.value = "";
     input.value = "";
   };

@@ -6,7 +6,8 @@ import { lanesOf } from "../timeline";
 import type { JournalEntry, Recording } from "../types";
 import { causeInWords, duration, kinds } from "../words";
 
-const [mostLanes, mostEvents] = [24, 500];
+const mostLanes = 24;
+const mostEvents = 500;
 
 /** The lanes show these, or they are too many to read. */
 const unlisted = /^(member\.(speaking|quiet)|position\.|recording\.(started|ended)|avc\.(link_changed|supervised)|floor\.moved)/;
@@ -23,7 +24,10 @@ function Playhead({ position, end }: { position: Signal<number>; end: number }) 
 
 export function Player({ recording }: { recording: Recording }) {
   const audio = useRef<HTMLAudioElement>(null);
-  const [journal, position, audioMs, broken] = [useSignal<JournalEntry[] | undefined>(undefined), useSignal(0), useSignal(0), useSignal(false)];
+  const journal = useSignal<JournalEntry[] | undefined>(undefined);
+  const position = useSignal(0);
+  const audioMs = useSignal(0);
+  const broken = useSignal(false);
   useEffect(() => void attempt("read the journal", async () => (journal.value = await journalOf(recording.id))), []);
   const end = Math.max(audioMs.value, journal.value?.at(-1)?.at_ms ?? 0, 1);
   const lanes = useMemo(() => lanesOf(journal.value ?? [], end), [journal.value, end]);

@@ -7,9 +7,14 @@ import { Dialog } from "./parts";
 const mostListed = 40;
 
 export function RaiseAlert() {
-  const [open, filter, chosen] = [useSignal(false), useSignal(""), useSignal<string[]>([])];
+  const open = useSignal(false);
+  const filter = useSignal("");
+  const chosen = useSignal<string[]>([]);
   if (!rooms.value?.some((room) => room.kind === "emergency")) return null;
-  const close = () => ([open.value, chosen.value] = [false, []]);
+  const close = () => {
+    open.value = false;
+    chosen.value = [];
+  };
   const toggle = (name: string) => (chosen.value = chosen.value.includes(name) ? chosen.value.filter((other) => other !== name) : [...chosen.value, name]);
   const submit = async (event: SubmitEvent) => {
     event.preventDefault();

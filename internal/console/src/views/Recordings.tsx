@@ -25,12 +25,16 @@ function queryOf(form: HTMLFormElement) {
 }
 
 export function Recordings() {
-  const [query, more, failed] = [useSignal(""), useSignal(false), useSignal(false)];
-  const [found, chosen] = [useSignal<Recording[] | undefined>(undefined), useSignal<Recording | undefined>(undefined)];
+  const query = useSignal("");
+  const more = useSignal(false);
+  const failed = useSignal(false);
+  const found = useSignal<Recording[] | undefined>(undefined);
+  const chosen = useSignal<Recording | undefined>(undefined);
   const search = async (earlier: Recording[]) => {
     failed.value = !(await attempt("search", async () => {
       const page = await get<Recording[]>(`/recordings?limit=${pageSize}&before=${earlier.at(-1)?.id ?? ""}&${query.value}`);
-      [found.value, more.value] = [[...earlier, ...page], page.length === pageSize];
+      found.value = [...earlier, ...page];
+      more.value = page.length === pageSize;
     }));
   };
   useEffect(() => void search([]), []);
