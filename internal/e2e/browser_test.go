@@ -145,6 +145,28 @@ func (c *console) space(kind input.DispatchKeyEventType) {
 	must(chromedp.Call(c.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: kind, Code: "Space", Key: " ", WindowsVirtualKeyCode: ' '}))
 }
 
+// keepsStale lets the page fetch the paths that match pattern once more, and then fails each attempt, so that it keeps that answer.
+// The page polls a path one request at a time, so the first failure shows that it has taken the answer in.
+func (c *console) keepsStale(pattern string) {
+	c.rig.Helper()
+	c.run(chromedp.Evaluate[chromedp.Void](fmt.Sprintf(`{
+		const pattern = new RegExp(%q);
+		const realFetch = fetch;
+		let answered = false;
+		window.fetch = async (url, options) => {
+			if (!pattern.test(url)) return realFetch(url, options);
+			if (answered) {
+				window.isStale = true;
+				throw new TypeError("held back by the test");
+			}
+			const response = await realFetch(url, options);
+			answered = response.ok;
+			return response;
+		};
+	}`, pattern)))
+	c.rig.within(0, c.user+"'s copy of "+pattern+" is stale", func() bool { return evaluate[bool](c, "window.isStale === true") })
+}
+
 func (c *console) listensFor(hz float64) (heard func() bool) {
 	c.run(chromedp.Evaluate[chromedp.Void](fmt.Sprintf("listenFor(%v)", hz)))
 	return func() bool { return evaluate[bool](c, fmt.Sprintf("peakAt(%v) > %v", hz, audible-3)) }

@@ -161,6 +161,28 @@ func TestAConsoleThatLosesTheBridgeWarnsAndRejoins(t *testing.T) {
 	driver.hearsBrowser()
 }
 
+// The console fetches the shown call and the list of calls apart, so either may still say that AVC is off.
+func TestAConsoleThatLosesTheBridgeWarnsIfOnlyOneCopyOfTheCallShowedAVC(t *testing.T) {
+	for name, stalePath := range map[string]string{"the shown call is stale": `/calls/\d+$`, "the list is stale": `/calls$`} {
+		t.Run(name, func(t *testing.T) {
+			r := startBinary(t, demo)
+			desk := r.console("controller1")
+			desk.clicks("call 511")
+			desk.shows("AVC off", "Your microphone is open")
+			desk.keepsStale(stalePath)
+
+			r.dial("driver1", "511").speak(voiceA)
+			desk.hears(voiceA)
+			desk.shows("AVC assured")
+
+			r.signal("STOP")
+			defer r.signal("CONT")
+			desk.shows("this console lost the bridge")
+			desk.hears(warningHz, otherWarningHz)
+		})
+	}
+}
+
 func TestAnEmergencyFromTheCabTakesOverBothScreensWithAReadReceipt(t *testing.T) {
 	r := startBinary(t, demo)
 	desk, cab, other := r.console("controller1"), r.console("driver1"), r.registered("driver2")
