@@ -19,6 +19,8 @@ linters:
   settings:
     exhaustive:
       default-signifies-exhaustive: true
+      check: [switch, map]
+      explicit-exhaustive-map: true
     errcheck:
       exclude-functions: [fmt.Fprintf, fmt.Fprintln, (*net.conn).Close, (*os.File).Close, (io.Closer).Close, (io.ReadCloser).Close, (net.Listener).Close, (net.Conn).Close, (net.PacketConn).Close]
     nolintlint:

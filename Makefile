@@ -28,10 +28,11 @@ console:
 	cd internal/console && npm ci --ignore-scripts --no-audit --no-fund && npm run check && rm -rf dist && npm run build && \
 		tail -n +1 node_modules/preact/LICENSE node_modules/@preact/*/LICENSE >dist/licences.txt
 
-# The JSON Schema, the additions to the record of the public interface, and the API's schemas for the console.
+# The JSON Schema, the additions to the records of what is released, and the API's schemas for the console.
 generate:
 	go test ./internal/config -run Schema -update
 	go test ./internal/e2e -run 'WasReleased|CurrentAPISchemas' -update
+	go test $$(dirname $$(find . -name stored_test.go)) -run StoredJSON -update-shapes
 
 # The linters use what the tests have compiled. For other systems they need only the types.
 lint: $(LINT)

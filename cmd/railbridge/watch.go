@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/railbridge/railbridge/internal/event"
 )
 
 // silenceLimit is three of the stream's heartbeats.
@@ -64,12 +66,12 @@ func (c *watchCommand) follow() (connected bool, err error) {
 func (c *watchCommand) print(data string) {
 	var head struct {
 		Time time.Time
-		Kind string
+		Kind event.Kind
 	}
 	var fields map[string]json.RawMessage
 	_, _ = json.Unmarshal([]byte(data), &head), json.Unmarshal([]byte(data), &fields) // what has no kind is a heartbeat
 	switch {
-	case head.Kind == "" || head.Kind == "position.changed" && !c.Positions:
+	case head.Kind == "" || head.Kind == event.PositionChanged && !c.Positions:
 	case c.Client.JSON:
 		fmt.Println(data)
 	default:

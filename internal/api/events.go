@@ -74,7 +74,7 @@ func (a *API) stream(ctx huma.Context, c *caller, lastID string, phone *webphone
 		b := a.feed.read(next, c)
 		allowTime(ctx, requestTime)
 		if missed || b.missed {
-			writeEvent(w, "", event.Event{Time: time.Now(), Kind: "events.missed", Fault: true}.Fields())
+			writeEvent(w, "", event.Event{Time: time.Now(), Kind: event.EventsMissed, Fault: true}.Fields())
 		}
 		for _, e := range b.entries {
 			writeEvent(w, a.feed.id(e.sequence), e.fieldsFor(c))

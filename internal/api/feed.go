@@ -53,13 +53,13 @@ func (f *feed) add(e event.Event) {
 	defer f.mu.Unlock()
 	inCall, inAlert := topic{call: e.Call}, topic{alert: e.Alert}
 	switch e.Kind {
-	case "member.joined", "member.continued", "member.calling", "member.waiting":
+	case event.MemberJoined, event.MemberContinued, event.MemberCalling, event.MemberWaiting:
 		f.admit(inCall, e, math.MaxUint64)
-	case "member.left":
+	case event.MemberLeft:
 		f.admit(inCall, e, f.next)
-	case "alert.member_added":
+	case event.AlertMemberAdded:
 		f.admit(inAlert, e, math.MaxUint64)
-	case "alert.member_removed":
+	case event.AlertMemberRemoved:
 		f.admit(inAlert, e, f.next)
 	}
 	added := entry{e, f.next, [2]audience{f.audiences[inCall], f.audiences[inAlert]}}
@@ -68,9 +68,9 @@ func (f *feed) add(e event.Event) {
 	} else {
 		f.entries[(f.next-1)%feedLength] = added
 	}
-	if f.next++; e.Kind == "call.ended" {
+	if f.next++; e.Kind == event.CallEnded {
 		delete(f.audiences, inCall)
-	} else if e.Kind == "alert.ended" {
+	} else if e.Kind == event.AlertEnded {
 		delete(f.audiences, inAlert)
 	}
 	f.wake()
@@ -146,7 +146,7 @@ func (f *feed) read(from uint64, c *caller) (b batch) {
 }
 
 func (e *entry) isFor(c *caller) bool {
-	if c.Has(access.SeeAll) || e.Kind == "events.missed" || e.Name == c.Name && !e.Guest || c.Has(access.SeeAlert) && e.Alert != "" {
+	if c.Has(access.SeeAll) || e.Kind == event.EventsMissed || e.Name == c.Name && !e.Guest || c.Has(access.SeeAlert) && e.Alert != "" {
 		return true
 	}
 	for _, a := range e.audiences {

@@ -71,18 +71,18 @@ func (m *eventMetrics) count(e event.Event) {
 		return
 	}
 	switch member := [2]uint64{e.Call, uint64(e.Member)}; e.Kind {
-	case "call.started":
+	case event.CallStarted:
 		m.calls.WithLabelValues(e.Details[0].Value.String()).Inc()
-	case "avc.broken", "avc.stopped", "avc.start_failed":
+	case event.AVCBroken, event.AVCStopped, event.AVCStartFailed:
 		if e.Fault {
 			m.avcAlarms.WithLabelValues(e.Cause).Inc()
 		}
-	case "floor.queued":
+	case event.FloorQueued:
 		m.queued[member] = e.Time
-	case "floor.granted":
+	case event.FloorGranted:
 		m.floorWaits.Observe(e.Time.Sub(cmp.Or(m.queued[member], e.Time)).Seconds())
 		delete(m.queued, member)
-	case "floor.denied", "floor.withdrawn", "member.left":
+	case event.FloorDenied, event.FloorWithdrawn, event.MemberLeft:
 		delete(m.queued, member)
 	}
 }

@@ -66,7 +66,7 @@ func (b *Bridge) raise(room *config.Room, by alert.Sender, areas []string) *acti
 	}
 	e := b.alerts[at]
 	e.widen(areas)
-	news := e.news("alert.raised", by.Name, append(senderDetails(by), slog.Any("areas", slices.Clone(e.Areas)))...)
+	news := e.news(event.AlertRaised, by.Name, append(senderDetails(by), slog.Any("areas", slices.Clone(e.Areas)))...)
 	news.Fault = true
 	e.note(news)
 	e.fallback = e.fallback || len(areas) == 0 || by.Location != nil && by.Location.Stale
@@ -84,7 +84,7 @@ func (e *activeAlert) widen(areas []string) {
 		}
 		if !slices.ContainsFunc(e.bridge.alerts, covers) {
 			e.Areas = append(e.Areas, area)
-			e.note(e.news("alert.widened", "", slog.String("area", area)))
+			e.note(e.news(event.AlertWidened, "", slog.String("area", area)))
 		}
 	}
 }
@@ -177,7 +177,7 @@ func (e *activeAlert) add(m alert.Member, number string) {
 func (e *activeAlert) enrol(m alert.Member, number string) (isNew bool) {
 	if isNew = e.Add(m); isNew {
 		e.reach[m.Name] = &reach{number: number, played: make(map[int]bool)}
-		e.note(e.news("alert.member_added", m.Name, slog.String("functional_number", m.Number), slog.String("reason", m.Reason)))
+		e.note(e.news(event.AlertMemberAdded, m.Name, slog.String("functional_number", m.Number), slog.String("reason", m.Reason)))
 	}
 	return isNew
 }
@@ -192,7 +192,7 @@ func (e *activeAlert) contact(m alert.Member) {
 func (e *activeAlert) remove(name, reason string) {
 	e.Remove(name)
 	delete(e.reach, name)
-	news := e.news("alert.member_removed", name)
+	news := e.news(event.AlertMemberRemoved, name)
 	news.Cause = reason
 	e.note(news)
 	if e.voice != nil && e.voice.call.attendees[name] != nil {
@@ -213,7 +213,7 @@ func (e *activeAlert) end(by string) {
 	if e.voice != nil && e.voice.automatic {
 		e.voice.call.end(sip.Cause{Reason: reason, Tell: true})
 	}
-	e.note(e.news("alert.ended", by))
+	e.note(e.news(event.AlertEnded, by))
 	e.close(by)
 	if e.voice != nil {
 		for _, a := range e.voice.call.attendees {
@@ -244,7 +244,7 @@ func (e *activeAlert) close(by string) {
 	}
 }
 
-func (e *activeAlert) news(kind, name string, details ...slog.Attr) event.Event {
+func (e *activeAlert) news(kind event.Kind, name string, details ...slog.Attr) event.Event {
 	return event.Event{Time: time.Now(), Kind: kind, Alert: e.ID, Name: name, Details: details}
 }
 

@@ -35,6 +35,9 @@ const (
 	left      = "left"
 )
 
+// stateEvents has none for connected and left: the member's own events tell of those.
+var stateEvents = map[string]event.Kind{waiting: event.MemberWaiting, calling: event.MemberCalling, unreached: event.MemberUnreached, lost: event.MemberLost}
+
 // attendee is somebody's place in a railway call, whether or not a leg fills it.
 type attendee struct {
 	call   *running
@@ -72,9 +75,9 @@ func (r *running) expect(name, number string) *attendee {
 }
 
 func (a *attendee) become(state, cause string) {
-	if a.state != state && state != connected && state != left { // the member's own events tell of those
+	if kind, isNews := stateEvents[state]; isNews && a.state != state {
 		a.call.publish(event.Event{
-			Kind: "member." + state, Name: a.name, Cause: cause, Fault: state == unreached || state == lost,
+			Kind: kind, Name: a.name, Cause: cause, Fault: state == unreached || state == lost,
 			Details: []slog.Attr{slog.String("dialled", a.number)},
 		})
 	}

@@ -89,7 +89,7 @@ func (r *running) add(by access.Actor, from *leg, number string, done func(failu
 		if answerer != nil {
 			failure = sip.Cause{}
 		} else if !r.ended {
-			r.publish(event.Event{Kind: "member.unreached", Name: to.name(), Cause: failure.Reason, Details: []slog.Attr{slog.String("dialled", number)}})
+			r.publish(event.Event{Kind: event.MemberUnreached, Name: to.name(), Cause: failure.Reason, Details: []slog.Attr{slog.String("dialled", number)}})
 		}
 		done(failure)
 	})

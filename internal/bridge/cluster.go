@@ -10,6 +10,7 @@ import (
 
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/cluster"
+	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/internal/state"
 	"github.com/railbridge/railbridge/sip"
 )
@@ -273,7 +274,7 @@ func (e *activeAlert) abandon() {
 	if !e.Ended.IsZero() {
 		return
 	}
-	e.note(e.news("alert.moved", ""))
+	e.note(e.news(event.AlertMoved, ""))
 	e.close(movedAway.Reason)
 	e.bridge.alerts = slices.DeleteFunc(slices.Clone(e.bridge.alerts), func(other *activeAlert) bool { return other == e })
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/railbridge/railbridge/internal/alert"
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/directory"
+	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -169,7 +170,10 @@ func (e *activeAlert) mark(id int, name, state string) {
 		return
 	}
 	e.saveMessage(id)
-	news := e.news("message."+state, name, slog.Int("message", id))
+	news := e.news(event.MessageDelivered, name, slog.Int("message", id))
+	if state == alert.Read {
+		news.Kind = event.MessageRead
+	}
 	news.Routine = true
 	e.note(news)
 

@@ -11,6 +11,7 @@ import (
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
 	"github.com/railbridge/railbridge/internal/directory"
+	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/sip"
 )
 
@@ -89,7 +90,7 @@ func (e *activeAlert) startCall(starter party, automatic bool) {
 	e.voice = &emergencyCall{activeAlert: e, starter: starter, automatic: automatic}
 	e.voice.call = b.newCall(call.Spec{Number: e.room.Number.String(), Room: e.room, Alert: e.ID}, e.room.Priority)
 	e.voice.call.follow(e.voice)
-	e.note(e.news("alert.call_started", starter.Name))
+	e.note(e.news(event.AlertCallStarted, starter.Name))
 }
 
 // fetch calls a member who has no place in the call yet.
@@ -226,7 +227,7 @@ func (e *emergencyCall) ended() {
 	for name := range e.reach {
 		e.deliver(name)
 	}
-	news := e.news("alert.call_ended", "")
+	news := e.news(event.AlertCallEnded, "")
 	news.Cause = e.call.reason
 	e.note(news)
 }

@@ -61,9 +61,9 @@ func (b *Bridge) GiveUp(by access.Actor, number string) error {
 }
 
 func (b *Bridge) changedHands(number, from, to string) {
-	news := event.Event{Time: time.Now(), Kind: "function.taken", Name: to, Details: []slog.Attr{slog.String("functional_number", number)}}
+	news := event.Event{Time: time.Now(), Kind: event.FunctionTaken, Name: to, Details: []slog.Attr{slog.String("functional_number", number)}}
 	if to == "" {
-		news.Kind, news.Name = "function.given_up", from
+		news.Kind, news.Name = event.FunctionGivenUp, from
 	} else if from != "" {
 		news.Details = append(news.Details, slog.String("from", from))
 	}
@@ -118,7 +118,7 @@ func (b *Bridge) register(r *sip.Registration) {
 
 // contactChanged runs under the registrar's lock.
 func (b *Bridge) contactChanged(user string, contact sip.Target, reason string) {
-	b.events.Publish(event.Event{Time: time.Now(), Kind: "contact.changed", Name: user, Cause: reason, Details: []slog.Attr{slog.String("source", contact.Addr().String())}})
+	b.events.Publish(event.Event{Time: time.Now(), Kind: event.ContactChanged, Name: user, Cause: reason, Details: []slog.Attr{slog.String("source", contact.Addr().String())}})
 	if number := contact.RegisteredAs(); reason != "registered" && (reason != "expired" || b.isInformed()) && b.users.Holding(number).ByRegistration {
 		go b.releaseIfUnregistered(user, number)
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/railbridge/railbridge/internal/alert"
 	"github.com/railbridge/railbridge/internal/call"
 	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/internal/wav"
 	"github.com/railbridge/railbridge/mixer"
 )
@@ -126,7 +127,7 @@ func (e *activeAlert) post(m alert.Message, sound *mixer.Tone) (id int) {
 	if m.File != nil {
 		details = append(details, slog.String("attachment", m.File.Name), slog.String("file", m.File.Stored))
 	}
-	e.note(e.news("message.sent", m.From.Name, append(details, slog.Bool("spoken", m.Spoken))...))
+	e.note(e.news(event.MessageSent, m.From.Name, append(details, slog.Bool("spoken", m.Spoken))...))
 	for name := range e.reach {
 		e.deliver(name)
 	}

@@ -98,7 +98,7 @@ func (b *Bridge) move(name, source string, p place.Position) (place.Fix, error) 
 }
 
 func moveEvent(name string, fix place.Fix) event.Event {
-	return event.Event{Time: time.Now(), Kind: "position.changed", Name: name, Routine: true, Details: locationDetails(&fix)}
+	return event.Event{Time: time.Now(), Kind: event.PositionChanged, Name: name, Routine: true, Details: locationDetails(&fix)}
 }
 
 // followMove needs Bridge.mu. It tells the calls and the alerts that a position may concern.

@@ -107,7 +107,7 @@ func (b *Bridge) resumeCall(saved savedCall, core call.State, legs map[string]sa
 		switch {
 		case errors.Is(err, sip.ErrRunning):
 		case err != nil:
-			r.publish(event.Event{Kind: "member.left", Member: uint32(core.Members[key].ID), Name: legs[key].Who.Name, Cause: err.Error(), Fault: true})
+			r.publish(event.Event{Kind: event.MemberLeft, Member: uint32(core.Members[key].ID), Name: legs[key].Who.Name, Cause: err.Error(), Fault: true})
 			if a := r.attendees[legs[key].Who.Name]; a != nil && a.leg == nil {
 				a.back = &callee{party: b.partyOf(legs[key].Who), target: legs[key].Back}
 			}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/railbridge/railbridge/internal/alert"
 	"github.com/railbridge/railbridge/internal/config"
+	"github.com/railbridge/railbridge/internal/event"
 )
 
 // resumeAlert needs Bridge.mu. An alert whose number is no longer configured goes on under the first that is.
@@ -22,7 +23,7 @@ func (b *Bridge) resumeAlert(saved savedAlert, messages map[string]savedMessage)
 			room = &s.Rooms[first]
 		}
 		e = b.newAlert(alert.Alert{ID: saved.ID, Areas: saved.Areas, Raiser: saved.Raiser, Raised: saved.Raised}, room, saved.Recording)
-		news := e.news("alert.resumed", saved.Raiser.Name)
+		news := e.news(event.AlertResumed, saved.Raiser.Name)
 		news.Fault = true
 		e.note(news)
 	}

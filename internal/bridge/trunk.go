@@ -63,7 +63,10 @@ func (b *Bridge) supervise(t *trunk, replaced <-chan struct{}) {
 			return
 		}
 		if down := status == statusTimeout || status == statusUnavailable; t.down.Swap(down) != down {
-			kind := map[bool]string{true: "trunk.down", false: "trunk.up"}[down]
+			kind := event.TrunkUp
+			if down {
+				kind = event.TrunkDown
+			}
 			b.events.Publish(event.Event{Time: time.Now(), Kind: kind, Fault: down, Details: []slog.Attr{slog.String("trunk", t.Name), slog.Int("status", status)}})
 		}
 		t.checked.Store(true)

@@ -73,7 +73,7 @@ func (c *Call) supervise(now time.Time, step func(*supervision.Supervisor) []sup
 }
 
 func (c *Call) replaceSupervisor(cause string, now time.Time) {
-	c.publish(nil, now, event.Event{Kind: "avc.crashed", Cause: cause, Fault: true})
+	c.publish(nil, now, event.Event{Kind: event.AVCCrashed, Cause: cause, Fault: true})
 	c.supervisor = c.newSupervisor()
 	for _, m := range c.members {
 		m.joinAVC(c.supervisor, now)
@@ -87,7 +87,7 @@ func (c *Call) replaceSupervisor(cause string, now time.Time) {
 
 func (c *Call) tellAVC(e supervision.Effect, now time.Time) {
 	m := c.member(MemberID(e.Who))
-	news := event.Event{Kind: "avc." + string(e.Kind), Cause: string(e.Cause)}
+	news := event.Event{Kind: avcEvents[e.Kind], Cause: string(e.Cause)}
 	switch e.Kind {
 	case supervision.NotAssured: // too frequent for the event stream, and played even where other cues are not
 		m.channel.Cue(c.settings.cues[config.CueNotAssured])

@@ -118,7 +118,7 @@ func New(spec Spec, settings *Settings) *Call {
 func (c *Call) Begin(now time.Time) {
 	if c.started.IsZero() {
 		c.started = now
-		c.publish(nil, now, event.Event{Kind: "call.started", Details: []slog.Attr{slog.String("call_kind", c.spec.Room.Kind())}})
+		c.publish(nil, now, event.Event{Kind: event.CallStarted, Details: []slog.Attr{slog.String("call_kind", c.spec.Room.Kind())}})
 	}
 }
 
@@ -128,7 +128,7 @@ func (c *Call) Finish(reason string, now time.Time) {
 		reason = "the last member left: " + c.lastCause
 	}
 	if !c.started.IsZero() {
-		c.publish(nil, now, event.Event{Kind: "call.ended", Cause: reason, Details: []slog.Attr{duration(c.started, now)}})
+		c.publish(nil, now, event.Event{Kind: event.CallEnded, Cause: reason, Details: []slog.Attr{duration(c.started, now)}})
 	}
 	if c.tape != nil {
 		c.tape.Close()

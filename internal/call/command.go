@@ -75,7 +75,7 @@ func (c *Call) ExecuteFor(who access.Actor, command Command, now time.Time) erro
 	if !access.May(who, right, access.Subject{Room: c.room, Own: c.invokedAVC(who.Identity)}) {
 		return ErrNotEntitled
 	}
-	c.publish(nil, now, event.Event{Kind: "command.given", Name: who.Name, Details: []slog.Attr{slog.String("action", string(command.Action))}})
+	c.publish(nil, now, event.Event{Kind: event.CommandGiven, Name: who.Name, Details: []slog.Attr{slog.String("action", string(command.Action))}})
 	if command.Action == config.EndCall {
 		c.endBy(who.Name)
 		return nil
@@ -175,13 +175,13 @@ func (c *Call) publishChange(by *Member, command Command, now time.Time) {
 	if command.Action == config.SetLimit || command.Action == config.SetPriority {
 		details = append(details, slog.Int("value", command.Value))
 	}
-	c.publish(by, now, event.Event{Kind: "floor." + string(command.Action), Details: details})
+	c.publish(by, now, event.Event{Kind: changeEvents[command.Action], Details: details})
 }
 
 // refuse tells a member that its command failed. Keys that mean nothing in this room are no news.
 func (c *Call) refuse(m *Member, action config.Action, err error, now time.Time) {
 	if !errors.Is(err, errNoFloor) && !errors.Is(err, errNoAVC) && !errors.Is(err, errNoAlert) && !errors.Is(err, errTold) {
 		c.cue(m, config.CueDenied)
-		c.publish(m, now, event.Event{Kind: "command.refused", Cause: err.Error(), Details: []slog.Attr{slog.String("action", string(action))}})
+		c.publish(m, now, event.Event{Kind: event.CommandRefused, Cause: err.Error(), Details: []slog.Attr{slog.String("action", string(action))}})
 	}
 }

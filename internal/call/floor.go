@@ -57,7 +57,7 @@ func (c *Call) applyFloor(effects []floor.Effect, now time.Time) {
 			}
 		}
 		if e.Cause != floor.Repeated {
-			c.publish(m, now, event.Event{Kind: "floor." + string(e.Kind), Cause: string(e.Cause), Details: c.floorDetails(e)})
+			c.publish(m, now, event.Event{Kind: floorEvents[e.Kind], Cause: string(e.Cause), Details: c.floorDetails(e)})
 		}
 	}
 	c.announceTalkers(effects, now)

@@ -28,10 +28,10 @@ func (c *Call) Connect(m *Member, agreed sip.Media, now time.Time) {
 	wasHeld := m.held
 	m.connect(agreed, now)
 	if m.held && !wasHeld {
-		c.publish(m, now, event.Event{Kind: "member.held"})
+		c.publish(m, now, event.Event{Kind: event.MemberHeld})
 		c.cueOthers(m, config.CueHeld)
 	} else if wasHeld && !m.held {
-		c.publish(m, now, event.Event{Kind: "member.resumed"})
+		c.publish(m, now, event.Event{Kind: event.MemberResumed})
 		c.cueOthers(m, config.CueResumed)
 	}
 	if c.floor != nil {
@@ -41,12 +41,12 @@ func (c *Call) Connect(m *Member, agreed sip.Media, now time.Time) {
 
 func (c *Call) join(m *Member, agreed sip.Media, now time.Time) {
 	c.Begin(now)
-	news := event.Event{Kind: "member.joined", Details: append(slices.Clip(m.origin),
+	news := event.Event{Kind: event.MemberJoined, Details: append(slices.Clip(m.origin),
 		slog.String("codec", agreed.Formats[agreed.PayloadType]), slog.Bool("srtp", agreed.SRTP.Suite != "" || m.leg.Encrypted()))}
 	c.prepare(m, agreed)
 	m.id, m.joined = c.placeOf(m), now
 	if at, taken := c.find(m.id); taken {
-		news.Kind = "member.continued"
+		news.Kind = event.MemberContinued
 		c.replace(at, m, now)
 	} else {
 		c.announceJoiner(m)
@@ -110,10 +110,10 @@ func (c *Call) Leave(m *Member, cause sip.Cause, now time.Time) {
 	at, joined := c.find(m.id)
 	if !joined {
 		c.waiting = slices.DeleteFunc(c.waiting, func(other *Member) bool { return other == m })
-		c.publish(m, now, event.Event{Kind: "member.not_joined", Cause: cause.Reason, Fault: cause.Failed, Details: m.origin})
+		c.publish(m, now, event.Event{Kind: event.MemberNotJoined, Cause: cause.Reason, Fault: cause.Failed, Details: m.origin})
 		return
 	}
-	c.publish(m, now, event.Event{Kind: "member.left", Cause: cause.Reason, Fault: cause.Failed, Details: m.summary(now)})
+	c.publish(m, now, event.Event{Kind: event.MemberLeft, Cause: cause.Reason, Fault: cause.Failed, Details: m.summary(now)})
 	if c.floor != nil && !c.aborted {
 		c.applyFloor(c.floor.Leave(m.id.onFloor(), now), now)
 	}

@@ -75,7 +75,7 @@ func (c *Call) Resume(s State, started time.Time, returners []Returner, now time
 	fresh := c.started.IsZero()
 	if fresh {
 		c.started, c.inherited, c.lastID = started, true, s.LastID
-		c.publish(nil, now, event.Event{Kind: "call.resumed", Fault: true, Details: []slog.Attr{slog.String("call_kind", c.spec.Room.Kind())}})
+		c.publish(nil, now, event.Event{Kind: event.CallResumed, Fault: true, Details: []slog.Attr{slog.String("call_kind", c.spec.Room.Kind())}})
 		for name, id := range s.Places {
 			if c.places != nil {
 				c.places[name] = id
@@ -117,7 +117,7 @@ func (c *Call) seatAgain(r Returner, saved MemberState, now time.Time) {
 	at, _ := c.find(m.id)
 	c.members, c.legs, c.channels = slices.Insert(c.members, at, m), slices.Insert(c.legs, at, m.leg), append(c.channels, &m.channel)
 	m.connect(r.Agreed, now)
-	c.publish(m, now, event.Event{Kind: "member.continued", Details: m.origin})
+	c.publish(m, now, event.Event{Kind: event.MemberContinued, Details: m.origin})
 	if c.supervisor != nil {
 		m.joinAVC(c.supervisor, now)
 	}

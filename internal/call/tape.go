@@ -38,7 +38,11 @@ func (c *Call) record(now time.Time) {
 	for _, m := range c.members {
 		if speaks := m.speaks(now); speaks != m.spoke { // too frequent for the event stream
 			m.spoke = speaks
-			c.tape.Note(event.Event{Time: now, Kind: map[bool]string{true: "member.speaking", false: "member.quiet"}[speaks], Member: uint32(m.id), Name: m.identity.Name})
+			kind := event.MemberQuiet
+			if speaks {
+				kind = event.MemberSpeaking
+			}
+			c.tape.Note(event.Event{Time: now, Kind: kind, Member: uint32(m.id), Name: m.identity.Name})
 		}
 	}
 }

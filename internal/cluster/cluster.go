@@ -199,7 +199,7 @@ func (n *Node) pause(d time.Duration) bool {
 }
 
 // tell publishes an event of this node's own view, which is not passed on to the others.
-func (n *Node) tell(kind, node string, fault bool) {
+func (n *Node) tell(kind event.Kind, node string, fault bool) {
 	n.events.Publish(event.Event{Time: time.Now(), Kind: kind, Fault: fault, Details: []slog.Attr{slog.String("peer", node)}})
 }
 

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/railbridge/railbridge/internal/event"
 )
 
 const (
@@ -97,7 +99,7 @@ func (n *Node) keepLease() {
 		err := n.renew(ctx)
 		cancel()
 		if errors.Is(err, errFenced) {
-			n.tell("node.fenced", n.name, true)
+			n.tell(event.NodeFenced, n.name, true)
 			n.host.Fenced()
 			n.reincarnate()
 		}

@@ -28,7 +28,7 @@ func (n *Node) shareEvents() {
 		}
 	})
 	stop := n.events.Subscribe(func(e event.Event) {
-		if e.Node == "" && !strings.HasPrefix(e.Kind, "node.") {
+		if e.Node == "" && !strings.HasPrefix(string(e.Kind), "node.") {
 			e.Node = n.name
 			_ = n.conn.Publish(eventSubject, e.Encode()) // while we are cut off, the others do without
 		}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/internal/state"
 )
 
@@ -168,11 +169,11 @@ func (n *Node) takeNode(name string, value []byte, revision uint64) {
 	}
 	n.mu.Unlock()
 	if ended && name != n.name {
-		n.tell("node.lost", name, true)
+		n.tell(event.NodeLost, name, true)
 		n.host.Lost(name)
 	}
 	if !p.Fenced && (ended || !wasUp) {
-		n.tell("node.joined", name, false)
+		n.tell(event.NodeJoined, name, false)
 	}
 }
 

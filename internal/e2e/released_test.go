@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"flag"
 	"fmt"
+	"go/constant"
 	"go/importer"
 	gotoken "go/token"
 	"go/types"
@@ -30,7 +31,7 @@ func TestAllThatWasReleasedIsStillThere(t *testing.T) {
 	t.Parallel()
 	var schema any
 	_ = json.Unmarshal([]byte(configs.Schema), &schema)
-	now := slices.Concat(commandLine(t), exportedAPI(t), fieldsOf("key ", schema))
+	now := slices.Concat(commandLine(t), exportedAPI(t), eventKinds(t), fieldsOf("key ", schema))
 	simulated(t, demo, func(r *rig) { now = append(now, r.httpInterface()...) })
 
 	recorded := strings.Split(strings.TrimSpace(string(must(os.ReadFile(released+"interface.txt")))), "\n")
@@ -57,11 +58,26 @@ func commandLine(t *testing.T) (lines []string) {
 	return lines
 }
 
+const module = "github.com/railbridge/railbridge/"
+
+var compiled = importer.ForCompiler(gotoken.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) {
+	return os.Open(strings.TrimSpace(string(must(goLikeTheTests("list", "-export", "-f", "{{.Export}}", path).Output()))))
+})
+
+func eventKinds(t *testing.T) (lines []string) {
+	scope := must(compiled.Import(module + "internal/event")).Scope()
+	for _, name := range scope.Names() {
+		if kind, isConstant := scope.Lookup(name).(*types.Const); isConstant && kind.Type() == scope.Lookup("Kind").Type() {
+			lines = append(lines, "event "+constant.StringVal(kind.Val()))
+		}
+	}
+	if len(lines) < 50 {
+		t.Fatalf("the kinds of event are only %v", lines)
+	}
+	return lines
+}
+
 func exportedAPI(t *testing.T) (lines []string) {
-	const module = "github.com/railbridge/railbridge/"
-	compiled := importer.ForCompiler(gotoken.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) {
-		return os.Open(strings.TrimSpace(string(must(goLikeTheTests("list", "-export", "-f", "{{.Export}}", path).Output()))))
-	})
 	for path := range strings.FieldsSeq(string(must(exec.Command("go", "list", module+"...").Output()))) {
 		if !regexp.MustCompile(`^`+module+`(sip|media|mixer|floor|supervision)`).MatchString(path) || strings.Contains(path, "/internal") {
 			continue

@@ -25,7 +25,7 @@ func (s *Stream) Raise(name, cause string, now time.Time) {
 	alarm, stands := s.alarms[name]
 	if !stands {
 		alarm = Alarm{Name: name, Since: now}
-		s.Publish(Event{Time: now, Kind: "alarm.raised", Cause: cause, Fault: true, Details: []slog.Attr{slog.String("alarm", name)}})
+		s.Publish(Event{Time: now, Kind: AlarmRaised, Cause: cause, Fault: true, Details: []slog.Attr{slog.String("alarm", name)}})
 	}
 	if s.alarms == nil {
 		s.alarms = make(map[string]Alarm)
@@ -40,7 +40,7 @@ func (s *Stream) Clear(name string, quiet time.Duration, now time.Time) {
 	defer s.alarmMu.Unlock()
 	if alarm, stands := s.alarms[name]; stands && now.Sub(alarm.last) >= quiet {
 		delete(s.alarms, name)
-		s.Publish(Event{Time: now, Kind: "alarm.cleared", Details: []slog.Attr{slog.String("alarm", name)}})
+		s.Publish(Event{Time: now, Kind: AlarmCleared, Details: []slog.Attr{slog.String("alarm", name)}})
 	}
 }
 

@@ -15,7 +15,7 @@ const backlog = 16384
 // Event is one thing that happened.
 type Event struct {
 	Time time.Time `json:"Time"`
-	Kind string    `json:"Kind"` // such as "member.left" or "floor.granted"
+	Kind Kind      `json:"Kind"`
 	Node string    `json:"Node"` // if it happened on another
 
 	Call   uint64 `json:"Call"`
@@ -62,7 +62,7 @@ func (s *Stream) Publish(e Event) {
 }
 
 // Subscribe calls receive for each event, in order, on a goroutine of its own.
-// A gap is marked by an event of the kind "events.missed". The returned
+// A gap is marked by an event of the kind EventsMissed. The returned
 // function ends the subscription, once all earlier events have been received.
 func (s *Stream) Subscribe(receive func(Event)) (stop func()) {
 	sub := &subscriber{events: make(chan Event, backlog)}
@@ -75,7 +75,7 @@ func (s *Stream) Subscribe(receive func(Event)) (stop func()) {
 		for e := range sub.events {
 			receive(e)
 			if missed := sub.missed.Swap(0); missed > 0 {
-				receive(Event{Time: time.Now(), Kind: "events.missed", Fault: true, Details: []slog.Attr{slog.Int64("count", missed)}})
+				receive(Event{Time: time.Now(), Kind: EventsMissed, Fault: true, Details: []slog.Attr{slog.Int64("count", missed)}})
 			}
 		}
 	})

@@ -23,7 +23,7 @@ func (e Event) attributes() (all []slog.Attr) {
 
 // Log writes the event as one record, with the event's own time.
 func (e Event) Log(log *slog.Logger) {
-	record := slog.NewRecord(e.Time, slog.LevelInfo, e.Kind, 0)
+	record := slog.NewRecord(e.Time, slog.LevelInfo, string(e.Kind), 0)
 	if e.Fault {
 		record.Level = slog.LevelWarn
 	} else if e.Routine {
@@ -38,7 +38,9 @@ func (e Event) Log(log *slog.Logger) {
 // Fields returns the event as a JSON object's fields, named as in the log.
 func (e Event) Fields() map[string]any {
 	fields := fieldsOf(e.attributes())
-	if fields["time"], fields["kind"] = e.Time.UTC(), e.Kind; e.Fault {
+	fields["time"] = e.Time.UTC()
+	fields["kind"] = string(e.Kind)
+	if e.Fault {
 		fields["fault"] = true
 	}
 	return fields

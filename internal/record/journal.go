@@ -12,18 +12,13 @@ import (
 // journalVersion stands in a journal's first line.
 const journalVersion = 1
 
-const (
-	kindStarted = "recording.started"
-	kindEnded   = "recording.ended"
-)
-
 // entry is what the recorder itself reads from, and adds to, the lines of a journal.
 type entry struct {
-	Kind    string    `json:"kind"`
-	Version int       `json:"version,omitempty"`
-	Time    time.Time `json:"time"`
-	At      int64     `json:"at_ms"`
-	Damaged bool      `json:"damaged,omitempty"`
+	Kind    event.Kind `json:"kind"`
+	Version int        `json:"version,omitempty"`
+	Time    time.Time  `json:"time"`
+	At      int64      `json:"at_ms"`
+	Damaged bool       `json:"damaged,omitempty"`
 	*Subject
 
 	Name             string `json:"name,omitempty"`
@@ -32,11 +27,11 @@ type entry struct {
 }
 
 func headLine(subject Subject, now time.Time) []byte {
-	return marshalLine(entry{Kind: kindStarted, Version: journalVersion, Time: now.UTC(), Subject: &subject})
+	return marshalLine(entry{Kind: event.RecordingStarted, Version: journalVersion, Time: now.UTC(), Subject: &subject})
 }
 
 func endLine(started, now time.Time, damaged bool) []byte {
-	return marshalLine(entry{Kind: kindEnded, Time: now.UTC(), At: now.Sub(started).Milliseconds(), Damaged: damaged})
+	return marshalLine(entry{Kind: event.RecordingEnded, Time: now.UTC(), At: now.Sub(started).Milliseconds(), Damaged: damaged})
 }
 
 func lineOf(e event.Event, started time.Time) []byte {
@@ -48,7 +43,7 @@ func lineOf(e event.Event, started time.Time) []byte {
 func marshalLine(value any) []byte {
 	line, err := json.Marshal(value)
 	if err != nil {
-		line, _ = json.Marshal(map[string]string{"kind": "recording.gap", "cause": err.Error()})
+		line, _ = json.Marshal(map[string]string{"kind": string(event.RecordingGap), "cause": err.Error()})
 	}
 	return append(line, '\n')
 }
@@ -62,8 +57,8 @@ func readEntry(line []byte) (e entry) {
 }
 
 // namesParty is true of the events by which somebody enters a recording.
-func namesParty(kind string) bool {
-	return kind == "member.joined" || kind == "member.continued" || kind == "member.present" || kind == "alert.raised" || kind == "alert.member_added"
+func namesParty(kind event.Kind) bool {
+	return kind == event.MemberJoined || kind == event.MemberContinued || kind == event.MemberPresent || kind == event.AlertRaised || kind == event.AlertMemberAdded
 }
 
 func (e entry) party() store.Party {

@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/railbridge/railbridge/internal/event"
 	"github.com/railbridge/railbridge/internal/store"
 	"github.com/railbridge/railbridge/internal/wav"
 	"github.com/railbridge/railbridge/media"
@@ -75,14 +76,14 @@ func readJournal(path string, recording *store.Recording) error {
 			recording.Ended = e.Time
 		}
 		switch {
-		case e.Kind == kindStarted && e.Subject != nil:
+		case e.Kind == event.RecordingStarted && e.Subject != nil:
 			recording.Started, recording.Kind, recording.Number, recording.Alert = e.Time, e.Subject.Kind, e.Number, e.Alert
 			if recording.Kind == KindAlert {
 				recording.Alert = cmp.Or(recording.Alert, recording.ID)
 			}
-		case e.Kind == kindEnded && e.Damaged:
+		case e.Kind == event.RecordingEnded && e.Damaged:
 			recording.State = store.Incomplete
-		case e.Kind == kindEnded:
+		case e.Kind == event.RecordingEnded:
 			recording.State = store.Complete
 		case namesParty(e.Kind):
 			recording.Parties = append(recording.Parties, e.party())

@@ -67,7 +67,7 @@ func (w *writer) begin(now time.Time) {
 	w.lines = headLine(w.subject, now)
 	for _, id := range slices.Sorted(maps.Keys(w.present)) {
 		e := w.present[id]
-		e.Kind, e.Time = "member.present", now
+		e.Kind, e.Time = event.MemberPresent, now
 		w.note(e)
 	}
 }
@@ -147,7 +147,7 @@ func (w *writer) audioEnd() time.Time {
 }
 
 func (w *writer) note(e event.Event) {
-	if e.Kind == "member.left" {
+	if e.Kind == event.MemberLeft {
 		delete(w.present, e.Member)
 	} else if e.Member != 0 && namesParty(e.Kind) {
 		w.present[e.Member] = e
@@ -164,7 +164,7 @@ func (w *writer) note(e event.Event) {
 
 func (w *writer) noteGap(cause string) {
 	w.damaged = true
-	w.note(event.Event{Time: time.Now(), Kind: "recording.gap", Cause: cause, Fault: true})
+	w.note(event.Event{Time: time.Now(), Kind: event.RecordingGap, Cause: cause, Fault: true})
 }
 
 func (w *writer) report(err error) {
