@@ -46,7 +46,7 @@ type Stream struct {
 	replacement   bool // the source is not the first
 	candidate     bool // the last packet was another source's,
 	candidateSSRC uint32
-	candidateNext uint16
+	candidateLast uint16
 
 	jitter        float64 // seconds
 	lastTimestamp uint32
@@ -88,14 +88,17 @@ func (s *Stream) Admit(ssrc uint32, sequence uint16) Order {
 	return Reordered
 }
 
-// onProbation asks two packets in sequence of a new source (RFC 3550 A.1). A phone
-// that changes its SSRC now and then is spared that, and loses no audio.
+// onProbation asks two packets in sequence of a new source (RFC 3550 A.1), give or take
+// the reordering of a radio link. A phone that changes its SSRC now and then is spared
+// that, and loses no audio.
 func (s *Stream) onProbation(ssrc uint32, sequence uint16) bool {
-	inSequence := s.candidate && ssrc == s.candidateSSRC && sequence == s.candidateNext
+	step := int16(sequence - s.candidateLast)
+	neighbours := step != 0 && -unsettled <= step && step <= unsettled
+	inSequence := s.candidate && ssrc == s.candidateSSRC && neighbours
 	changedLately := s.replacement && s.received < settling
 	s.candidate = ssrc != s.ssrc && changedLately && !inSequence
 	s.candidateSSRC = ssrc
-	s.candidateNext = sequence + 1
+	s.candidateLast = sequence
 	return s.candidate
 }
 

@@ -32,7 +32,7 @@ func TestASourceThatKeepsChangingIsOnProbation(t *testing.T) {
 	}{
 		{1, 10, Restart}, {2, 500, Restart}, // one change is followed at once
 		{1, 11, OnProbation}, {2, 501, Newest}, {1, 12, OnProbation}, {2, 502, Newest}, // interleaved
-		{3, 7, OnProbation}, {4, 8, OnProbation}, {4, 10, OnProbation}, {4, 11, Restart},
+		{3, 7, OnProbation}, {4, 2, OnProbation}, {4, 10, OnProbation}, {4, 10, OnProbation}, {4, 11, Restart},
 	} {
 		if got := s.Admit(step.ssrc, step.sequence); got != step.want {
 			t.Errorf("step %d: order %d, want %d", i, got, step.want)
@@ -43,6 +43,18 @@ func TestASourceThatKeepsChangingIsOnProbation(t *testing.T) {
 	}
 	if got := s.Admit(5, 1); got != Restart {
 		t.Errorf("a change after a settled source: order %d", got)
+	}
+}
+
+func TestJitterDoesNotKeepASourceOnProbation(t *testing.T) {
+	var s Stream
+	s.Admit(1, 10)
+	s.Admit(2, 500)
+	s.Admit(1, 11) // two stragglers take the stream back
+	s.Admit(1, 12)
+	s.Admit(2, 502)
+	if got := s.Admit(2, 501); got != Restart {
+		t.Errorf("two neighbours in the wrong order: order %d", got)
 	}
 }
 
