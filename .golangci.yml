@@ -19,8 +19,7 @@ linters:
   settings:
     exhaustive:
       default-signifies-exhaustive: true
-      check: [switch, map]
-      explicit-exhaustive-map: true
+      check: [switch, mapliteral]
     errcheck:
       exclude-functions: [fmt.Fprintf, fmt.Fprintln, (*net.conn).Close, (*os.File).Close, (io.Closer).Close, (io.ReadCloser).Close, (net.Listener).Close, (net.Conn).Close, (net.PacketConn).Close]
     nolintlint:
@@ -64,6 +63,10 @@ linters:
             - {pkg: github.com/railbridge/railbridge/internal/audiotest, desc: for tests and benchmarks only}
             - {pkg: github.com/railbridge/railbridge/internal/memnet, desc: for tests and benchmarks only}
             - {pkg: github.com/railbridge/railbridge/internal/jsonshape, desc: for tests only}
+  exclusions:
+    rules:
+      # Most maps are partial on purpose. Those that name the event of each effect must be whole.
+      - {linters: [exhaustive], text: map literal, path-except: internal/call/events.go}
 
 formatters:
   enable: [gofmt, goimports]

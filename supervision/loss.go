@@ -55,8 +55,11 @@ func (m *lossMeter) sustained(expected, lost int64, threshold float64, now time.
 
 // beyondChance is for a sender that pauses. It has so few packets in two seconds that a little bad luck looks like heavy loss.
 func (m *lossMeter) beyondChance(threshold float64) bool {
-	const leastLost = 12
-	long, _ := m.sum(longSlices, 0)
+	const (
+		leastLost     = 12
+		mostForOneGap = 5 // or a handover just as the talk begins would be enough
+	)
+	long, _ := m.sum(longSlices, mostForOneGap)
 	return long.lost >= leastLost && long.lost > threshold*long.expected
 }
 

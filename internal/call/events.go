@@ -9,7 +9,6 @@ import (
 
 // This file names the event for each effect of the floor and of the supervisor.
 
-//exhaustive:enforce
 var floorEvents = map[floor.Kind]event.Kind{
 	floor.Granted:      event.FloorGranted,
 	floor.Queued:       event.FloorQueued,
@@ -25,6 +24,8 @@ var floorEvents = map[floor.Kind]event.Kind{
 }
 
 // changeEvents are for a monitor's commands that change the rules.
+//
+//exhaustive:ignore
 var changeEvents = map[config.Action]event.Kind{
 	config.SetLimit:    event.FloorSetLimit,
 	config.Select:      event.FloorSelect,
@@ -32,7 +33,6 @@ var changeEvents = map[config.Action]event.Kind{
 	config.SetPriority: event.FloorSetPriority,
 }
 
-//exhaustive:enforce
 var avcEvents = map[supervision.Kind]event.Kind{
 	supervision.Started:         event.AVCStarted,
 	supervision.StartFailed:     event.AVCStartFailed,

@@ -13,7 +13,7 @@ import (
 	"github.com/railbridge/railbridge/internal/testphone"
 )
 
-var histories = flag.Int("histories", 8, "the random histories in which the positive tone must be true")
+var histories = flag.Int("histories", 24, "the random histories in which the positive tone must be true")
 
 // untruth is a time in which the oracle knows that somebody's speech would not get through.
 type untruth struct {

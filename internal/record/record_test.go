@@ -151,7 +151,7 @@ func TestTheAccessLogOutlastsTheRecordings(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer data.Close()
+	t.Cleanup(func() { _ = data.Close() })
 	settings, _ := config.Parse("demo", []byte(configs.Demo))
 	r, logged := New(data, settings.Recording, new(event.Stream)), time.Now()
 	if err := data.LogAccess(store.Access{Time: logged, Who: "leader", Action: "play", Recording: "1"}); err != nil {
