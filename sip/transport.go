@@ -10,6 +10,8 @@ import (
 	"time"
 
 	sipgo "github.com/emiago/sipgo/sip"
+
+	"github.com/railbridge/railbridge/sip/internal/rawudp"
 )
 
 const (
@@ -62,7 +64,7 @@ func Listen(addr netip.AddrPort) (Sockets, error) {
 }
 
 func (a *Agent) startTransports() {
-	a.udp = &sipgo.UDPConnection{PacketConn: a.sockets.UDP, Listener: true}
+	a.udp = &sipgo.UDPConnection{PacketConn: rawudp.Wrap(a.sockets.UDP), Listener: true}
 	a.streams = sipgo.NewTransportLayer(net.DefaultResolver, parser, a.config.TLS, sipgo.WithTransportLayerTransports(sipgo.TransportsConfig{
 		TCP: &sipgo.TransportTCP{WriteTimeout: writeTimeout},
 		TLS: &sipgo.TransportTLS{TransportTCP: &sipgo.TransportTCP{WriteTimeout: writeTimeout}},
@@ -100,7 +102,7 @@ func (a *Agent) stopTransports() {
 func (a *Agent) readDatagrams() {
 	buf := make([]byte, 1<<16)
 	for {
-		n, from, err := a.sockets.UDP.ReadFrom(buf)
+		n, from, err := a.udp.PacketConn.ReadFrom(buf)
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
