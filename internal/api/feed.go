@@ -61,6 +61,7 @@ func (f *feed) add(e event.Event) {
 		f.admit(inAlert, e, math.MaxUint64)
 	case event.AlertMemberRemoved:
 		f.admit(inAlert, e, f.next)
+	default: // the rest change no audience
 	}
 	added := entry{e, f.next, [2]audience{f.audiences[inCall], f.audiences[inAlert]}}
 	if len(f.entries) < feedLength {

@@ -84,6 +84,7 @@ func (m *eventMetrics) count(e event.Event) {
 		delete(m.queued, member)
 	case event.FloorDenied, event.FloorWithdrawn, event.MemberLeft:
 		delete(m.queued, member)
+	default: // the rest are not counted
 	}
 }
 
