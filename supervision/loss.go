@@ -53,6 +53,12 @@ func (m *lossMeter) sustained(expected, lost int64, threshold float64, now time.
 	return m.verdict
 }
 
+// overLately reports whether the last 2 s are over the threshold, be it by a single gap.
+func (m *lossMeter) overLately(threshold float64) bool {
+	short, _ := m.sum(shortSlices, 0)
+	return short.lost > threshold*short.expected
+}
+
 // beyondChance is for a sender that pauses. It has so few packets in two seconds that a little bad luck looks like heavy loss.
 func (m *lossMeter) beyondChance(threshold float64) bool {
 	const (

@@ -28,3 +28,26 @@ func TestOneGapIsNotBeyondChanceInASparseStream(t *testing.T) {
 		}
 	}
 }
+
+func TestGapsThatLostPacketsExplainAreCalledLoss(t *testing.T) {
+	limits := Thresholds{Loss: 0.2, CheckStreams: true}
+	for want, lostInFour := range map[Cause]int64{Loss: 1, Gaps: 0} {
+		var l link
+		var e Evidence
+		now := time.Unix(1e9, 0)
+		l.loss.restart(0, 0, now)
+		l.missed.restart(0, 0, now)
+		got := NoCause
+		for slice := 0; got == NoCause && slice < longSlices; slice++ {
+			now = now.Add(lossSlice)
+			e.Expected += 4
+			e.Lost += lostInFour
+			e.Due += 4
+			e.Missed += 3 // late packets too, so that this meter is the quicker
+			got = l.faultOfStream(&e, &limits, now)
+		}
+		if got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

@@ -157,6 +157,7 @@ func (s *Supervisor) alarm() {
 	}
 	s.warning = true
 	s.acknowledged = false
+	s.assuranceDue = time.Time{} // whoever has joined is warned now
 	for _, m := range s.members {
 		m.owesAck = true
 	}

@@ -106,7 +106,7 @@ func (l *link) faultOfStream(e *Evidence, limits *Thresholds, now time.Time) Cau
 		return Looping
 	case constant:
 		return ConstantAudio
-	case lossy:
+	case lossy, unplayable && l.loss.overLately(limits.Loss):
 		return Loss
 	case unplayable:
 		return Gaps

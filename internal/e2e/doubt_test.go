@@ -96,7 +96,7 @@ func TestAJoinerIsWarnedIfAVCIsOffOrBroken(t *testing.T) {
 				fault(shunter)
 				driver.hears(450*ms, warningHz)
 				driver.Press("5")
-				driver.stopsHearing(45*ms, time.Second, warningHz)
+				driver.stopsHearing(45*ms, 3*time.Second, warningHz) // the joins before the warning must not bring it back
 				r.dial("other", "511").hears(3*time.Second, warningHz)
 			})
 		})
