@@ -162,7 +162,7 @@ func (b *Bridge) mark(seat, name string, value func() any) {
 	})
 }
 
-// Flush waits until all changes so far would survive a crash, but never for long. It reports false after the last save.
+// Flush waits until all changes so far would survive a crash, but never for long. It reports false if one missed the last save.
 func (b *Bridge) Flush() bool { return b.state.Flush() }
 
 // Keep is for the leg's dialog.

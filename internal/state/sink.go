@@ -87,18 +87,18 @@ func (k *Keeper) drain(s *sink, write func([]Entry) error) {
 
 // Flush waits until all that has been marked is saved, but not for a copy that is slow or failing.
 // It must not be called under a lock that a marked value needs.
-// It reports false once the keeper is closed, when nothing may be acknowledged any more.
-func (k *Keeper) Flush() (open bool) {
-	k.flush(patience, false)
+// It reports false if something was marked too late for the last save, and so must not be acknowledged.
+func (k *Keeper) Flush() (kept bool) {
+	saved := k.flush(patience, false)
 	select {
 	case <-k.closed:
-		return false
+		return saved
 	default:
 		return true
 	}
 }
 
-func (k *Keeper) flush(limit time.Duration, evenLagging bool) {
+func (k *Keeper) flush(limit time.Duration, evenLagging bool) (saved bool) {
 	giveUp := time.After(limit)
 	k.mu.Lock()
 	defer k.mu.Unlock()
@@ -122,4 +122,5 @@ func (k *Keeper) flush(limit time.Duration, evenLagging bool) {
 	for _, s := range k.sinks {
 		s.lagging = s.lagging || owes(s)
 	}
+	return !slices.ContainsFunc(k.sinks, func(s *sink) bool { return s.written < marks })
 }

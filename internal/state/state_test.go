@@ -181,7 +181,11 @@ func TestAFlushAfterTheLastSaveSaysSo(t *testing.T) {
 	run(t, func(f *fixture) {
 		f.put("a", 1)
 		before := f.Flush()
+		f.put("b", 1)
 		f.Close()
+		if !f.Flush() {
+			f.Error("what the last save holds is not acknowledged")
+		}
 		if f.put("a", 2); !before || f.Flush() {
 			f.Error("a flush does not tell whether the keeper is open")
 		}
