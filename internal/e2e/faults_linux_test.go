@@ -95,16 +95,22 @@ func (p *phone) isMoved(since time.Time) (took time.Duration) {
 }
 
 // wasAssuredByOne requires that no node has played it the positive tone after another had begun to.
+// A node that was frozen in the middle of a frame still sends that one packet when it wakes.
 func (p *phone) wasAssuredByOne() {
 	p.rig.Helper()
 	var nodes []uint32
+	stale := 0
 	for _, packet := range p.Packets(time.Time{}) {
-		if loudest(packet.PCM(), positiveHz) > audible {
-			nodes = slices.Compact(append(nodes, packet.SSRC))
+		switch at := slices.Index(nodes, packet.SSRC); {
+		case loudest(packet.PCM(), positiveHz) <= audible:
+		case at < 0:
+			nodes = append(nodes, packet.SSRC)
+		case at < len(nodes)-1:
+			stale++
 		}
 	}
-	if len(nodes) != len(slices.Compact(slices.Sorted(slices.Values(nodes)))) {
-		p.rig.Errorf("%s heard the tone from these streams in turn: %v", p.User, nodes)
+	if stale > 1 {
+		p.rig.Errorf("%s heard the tone in %d packets of streams that had been replaced: %v", p.User, stale, nodes)
 	}
 }
 
