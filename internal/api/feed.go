@@ -69,9 +69,11 @@ func (f *feed) add(e event.Event) {
 	} else {
 		f.entries[(f.next-1)%feedLength] = added
 	}
-	if f.next++; e.Kind == event.CallEnded {
+	f.next++
+	if e.Kind == event.CallEnded {
 		delete(f.audiences, inCall)
-	} else if e.Kind == event.AlertEnded {
+	}
+	if e.Kind == event.AlertEnded {
 		delete(f.audiences, inAlert)
 	}
 	f.wake()

@@ -108,7 +108,8 @@ func (e *emergencyCall) summon(a *attendee) {
 		return
 	}
 	elsewhere := slices.IndexFunc(e.bridge.legsOf[a.name], func(l *leg) bool { return l.call != e.call && l.call.Alert != "" && l.connected })
-	if a.eager = elsewhere < 0; !a.eager && !e.entitles(e.bridge.legsOf[a.name][elsewhere].who.Identity, access.ManageAlert) {
+	a.eager = elsewhere < 0
+	if !a.eager && !e.entitles(e.bridge.legsOf[a.name][elsewhere].who.Identity, access.ManageAlert) {
 		a.become(waiting, "in another emergency call")
 		a.later(e.room.Emergency.RetryEvery, func() { e.summon(a) })
 		return
